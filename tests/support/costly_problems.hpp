@@ -227,9 +227,9 @@ inline std::vector<Case> small_cases() {
             {"oscillator_rarer", 6.710e-7, 300, [] { return oscillator(0.5, 0.1); }},
             {"truss_rarer", 6.12e-7, 300, [] { return truss(0.16); }},
             {"truss_rounded", 1.519e-3, 300, [] { return truss(0.12, 1e-5); }},
-            {"sum_40_rarer", 1.635e-6, 900, [] { return lognormal_sum(40, 5); }},
+            {"sum_40_rarer", 1.62514e-6, 900, [] { return lognormal_sum(40, 5); }},
             {"two_dof_rarer", 3.785e-7, 1500, [] { return two_dof(27.5); }},
-            {"sum_100", 1.748e-3, 1500, [] { return lognormal_sum(100, 3); }},
+            {"sum_100", 1.73488e-3, 1500, [] { return lognormal_sum(100, 3); }},
             {"islands", 7.2979e-2, 1000, [] { return islands(10); }}};
 }
 

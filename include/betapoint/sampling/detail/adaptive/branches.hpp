@@ -369,7 +369,11 @@ private:
     }
 
     /// The departure also changes fast where two sheets of the trend cross, so the response itself is searched on.
+    /// Noise makes walls everywhere, so the response must also be steady just before this one.
     bool has_true_wall(const Lead& lead) {
+        constexpr Real hair = 1e-3;
+        constexpr int most_tries = 6;
+        constexpr Real above_noise = 3;
         if (lead.wall.empty()) return true;
         const auto response_at = [&](Real part) {
             return observe(moved(lead.wall[0], part, moved(lead.wall[1], -1, lead.wall[0]))).responses[lead.row];
@@ -377,10 +381,15 @@ private:
         const Real at_start = response_at(0);
         JumpSearch<Real> search(at_start, response_at(1));
         while (search.is_open() && !search.is_abrupt()) search.report(response_at(search.next()));
+        for (int step = 1; step <= most_tries && search.is_open(); ++step) {
+            const Real noise = std::abs((response_at(-hair * step) - at_start) / search.height());
+            if (above_noise * noise > 1) return false;
+            if (noise < hair) break;
+        }
         return search.is_open();
     }
 
-    /// Noise jumps too, but is gone a hair's breadth away.
+    /// A spike of noise is gone a hair's breadth away.
     void admit(Lead lead) {
         constexpr Real hair = 1e-7;
         const auto fails = [&](const Lead& one) { return judge(one.point).fails(); };

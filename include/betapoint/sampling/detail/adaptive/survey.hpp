@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <betapoint/core/matrix.hpp>
 #include <betapoint/math/detail/log_domain.hpp>
+#include <betapoint/math/detail/vectors.hpp>
 #include <betapoint/math/normal.hpp>
 #include <betapoint/math/normal_quantile.hpp>
 #include <betapoint/sampling/detail/adaptive/adaptive_mixture.hpp>
@@ -36,6 +37,12 @@ struct Region {
     /// The caller gave it.
     bool expected = false;
 };
+
+/// Whether `u` lies beyond the plane at a design point, or nearly.
+template <Double Real>
+bool lies_beyond(const Vector<Real>& u, const Vector<Real>& design_point) {
+    return dot_of(design_point, u) >= dot_of(design_point, design_point) - 1;
+}
 
 template <Double Real>
 class Survey {
@@ -109,11 +116,10 @@ public:
         if (regions_.size() > before) regions_.back().expected = true;
     }
 
-    /// Whether `u` lies beyond the plane at one of the caller's design points, or nearly.
+    /// Whether `u` lies beyond one of the caller's design points.
     [[nodiscard]] bool is_beyond_expected(const Vector<Real>& u) const {
-        return std::ranges::any_of(regions_, [&](const Region<Real>& region) {
-            return region.expected && region.point.dot(u) >= region.point.squaredNorm() - 1;
-        });
+        return std::ranges::any_of(
+            regions_, [&](const Region<Real>& region) { return region.expected && lies_beyond(u, region.point); });
     }
 
     /// Takes in a branch that has been explored through `zoom`, and its probability.

@@ -46,6 +46,8 @@ inline constexpr double work_per_call = 1.7e6;
 inline constexpr double work_per_dear_call = 2e7;
 /// What free draws may take however few the calls are.
 inline constexpr double least_work = 1e9;
+/// Where one gradient of the event takes no more calls, descents and the strategy without a surface are cheap.
+inline constexpr double most_gradient_calls = 400;
 
 }  // namespace limits
 
@@ -54,6 +56,9 @@ inline bool is_ample(double points, double dimension) { return points >= 2000 + 
 
 /// Whether so many points pay for the slopes in many variables, a first surface, and some learning.
 inline bool can_learn(double points, double dimension) { return points >= 1.2 * dimension + 12; }
+
+/// The points of learning past which the strategy without a surface is the better buy.
+inline double fair_price(double dimension) { return 400 + 6 * dimension; }
 
 /// The first points, for a surface of so many inputs.
 inline std::size_t design_size(std::size_t inputs, bool ample) { return ample ? 3 * inputs + 20 : 3 * inputs / 2 + 5; }
@@ -90,6 +95,23 @@ inline Allocation allocate(const Outlook& outlook, double target, double most_ca
     return {std::max(std::min(spread / (part * variance), affordable), 2 * most_calls), most_calls};
 }
 
+/// The part of the `whole` estimate that its next round takes, when `done` of the `needed` calls are made. A later
+/// round aims a little past the target, and at most doubles the calls.
+inline Allocation next_round(const Allocation& whole, double done, double needed, double left) {
+    constexpr double most_in_first = 256;
+    constexpr double most_in_later = 1024;
+    const double later = std::min(std::max({std::min(1.05 * needed - done, done), done / 8, 4.0}), most_in_later);
+    const double calls = std::min(done > 0 ? later : std::min(whole.calls, most_in_first), left);
+    return {whole.draws * calls / whole.calls, calls};
+}
+
+/// Whether a round with this relative `error` has met something that the surface did not know.
+inline bool is_noisier_than_foretold(const Outlook& outlook, const Allocation& round, double error) {
+    constexpr double by_chance = 1.5;
+    const double foretold = variance_by_calls(outlook, round.calls) + outlook.spread / round.draws;
+    return round.calls >= limits::least_calls && !(error < by_chance * std::sqrt(foretold));
+}
+
 /// How learning stands. Calls count as the user's budget does.
 struct Lessons {
     double budget = 1;
@@ -122,13 +144,19 @@ inline std::size_t next_lesson(const Lessons& state) {
     return static_cast<std::size_t>(std::min({std::max(4.0, state.spent * (state.ample ? 0.4 : 0.15)), room, 512.0}));
 }
 
-/// The probes of a pass. The first is small, to teach the surface its far reaches. The others check it, and give way
-/// to the estimate if calls are few.
-inline std::size_t probes_in_pass(int pass, double dimension, double target, double left, double for_estimate) {
+/// Fewer probes than these are no pass.
+inline std::size_t whole_pass(double probes) { return probes < 4 ? 0 : static_cast<std::size_t>(probes); }
+
+/// The first pass of probes is small, as it only teaches the surface its far reaches.
+inline std::size_t first_probes(double dimension, double left) {
+    return whole_pass(std::min({30 + 4 * dimension, 80.0, 0.25 * left}));
+}
+
+/// A pass that checks the surface, which has `passed` so many already. It gives way to the estimate if calls are few.
+inline std::size_t checking_probes(double dimension, double target, double left, double for_estimate,
+                                   std::size_t passed) {
     const double full = std::min(150 + 50 * dimension, 400.0) * 0.02 / std::clamp(target, 0.002, 0.02);
-    const double wanted = pass == 0 ? std::min({30 + 4 * dimension, 80.0, 0.25 * left})
-                                    : std::min(full, 0.3 * (left - 1.5 * for_estimate));
-    return wanted < 4 ? 0 : static_cast<std::size_t>(wanted);
+    return whole_pass(std::min(full - static_cast<double>(passed), 0.3 * (left - 1.5 * for_estimate)));
 }
 
 }  // namespace betapoint::detail::learning

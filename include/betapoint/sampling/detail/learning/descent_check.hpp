@@ -15,6 +15,21 @@
 
 namespace betapoint::detail::learning {
 
+/// In units of the margin's scatter: no error of a sharp surface is larger.
+inline constexpr double near_failure = 0.3;
+
+/// Whether the surface fails at the design point `u`, or nearly, and the proposal aims there. That is thin even at the
+/// design point of a narrow region, so failures of the surface nearby serve too. A part of the proposal would not: it
+/// may lie in a dent that never reaches zero.
+template <Double Real>
+bool is_known_region(const adaptive::Run<Real>& run, const Proposal<Real>& proposal, const Vector<Real>& u) {
+    const auto is_beside = [&](const std::pair<Vector<Real>, double>& region) {
+        return distance_between(region.first, u) < adaptive::same_region;
+    };
+    return run.judge_known({u, column_at(proposal.surface().at_columns(u).margins, 0)}).margin <= near_failure &&
+           (!proposal.is_thin_at(u).front() || std::ranges::any_of(proposal.regions(), is_beside));
+}
+
 template <Double Real>
 class DescentCheck {
 public:
@@ -24,11 +39,11 @@ public:
         verdicts_.push_back(verdict);
     }
 
-    /// Whether a descent ends in a region of more than `least_share` of P that the proposal or its surface lacks. The
-    /// design points of `many_terms` are taken on trust; if calls `are_ample`, every failing start must be explained.
-    /// It stops where the budget does, and throws `Halt` only if the run is cancelled.
-    bool finds_other_region(adaptive::Run<Real>& run, const Proposal<Real>& proposal, double least_share,
-                            bool many_terms, bool are_ample) const {
+    /// The regions of more than `least_share` of P that descents end in, and that the proposal or its surface lacks.
+    /// The design points of `many_terms` are taken on trust; if calls `are_ample`, every failing start must be
+    /// explained. It stops where the budget does, and throws `Halt` only if the run is cancelled.
+    std::vector<Vector<Real>> other_regions(adaptive::Run<Real>& run, const Proposal<Real>& proposal,
+                                            double least_share, bool many_terms, bool are_ample) const {
         adaptive::AdaptiveMixture<Real> none(run, false);
         adaptive::Survey<Real> survey(run, none, true);
         const std::vector<Vector<Real>> known = proposal.design_points();
@@ -50,25 +65,14 @@ public:
                 found.push_back(region.point);
         }
         // On noise a descent may end anywhere, so a call confirms the point.
-        return std::ranges::any_of(found, [&](const Vector<Real>& u) {
-            return !is_known(run, proposal, u) && (run.affordable(1) == 0 || run.judge({u}).front().margin < near);
+        std::erase_if(found, [&](const Vector<Real>& u) {
+            return is_known_region(run, proposal, u) ||
+                   (run.affordable(1) > 0 && !(run.judge({u}).front().margin < near_failure));
         });
+        return found;
     }
 
 private:
-    /// In units of the margin's scatter: no error of a sharp surface is larger.
-    static constexpr double near = 0.3;
-
-    /// The proposal is thin even at the design point of a narrow region, so failures of the surface nearby serve too.
-    /// A part of the proposal would not: it may lie in a dent that never reaches zero.
-    static bool is_known(const adaptive::Run<Real>& run, const Proposal<Real>& proposal, const Vector<Real>& u) {
-        const auto is_beside = [&](const std::pair<Vector<Real>, double>& region) {
-            return distance_between(region.first, u) < adaptive::same_region;
-        };
-        return run.judge_known({u, column_at(proposal.surface().at_columns(u).margins, 0)}).margin <= near &&
-               (!proposal.is_thin_at(u).front() || std::ranges::any_of(proposal.regions(), is_beside));
-    }
-
     std::vector<Vector<Real>> starts_{};
     std::vector<Verdict> verdicts_{};
 };

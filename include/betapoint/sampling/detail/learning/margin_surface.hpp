@@ -89,7 +89,8 @@ public:
     /// Of the warped values: their spread, and the usual error in predicting one.
     [[nodiscard]] Real spread() const { return spread_; }
     [[nodiscard]] Real usual_error() const { return sd_; }
-    /// The margin for a warped value.
+    /// From a margin to a warped value, and back.
+    [[nodiscard]] Real warped(Real margin) const { return warp_.of(margin); }
     [[nodiscard]] Real unwarped(Real value) const { return warp_.back(value); }
 
     /// Roughly the products that one point takes, besides those with its slopes.

@@ -109,7 +109,6 @@ public:
     /// ln of the standard normal density over this one, for each row of `u`. In many dimensions the `wide` parts are
     /// dense at any inflated point, so only the others show where the mixture aims.
     [[nodiscard]] std::vector<double> log_weights(const Matrix<Real>& u, bool wide) const {
-        constexpr Real vanished = -9;  // Φ is below 1e-18 there
         const Matrix<Real> along = axes_.at(u);
         const Vector<Real> lengths = u.rowwise().squaredNorm();
         std::vector<double> result;
@@ -125,7 +124,7 @@ public:
                 const Tiers& tiers = tiers_[k];
                 const Real t = along(i, static_cast<Eigen::Index>(k));
                 const Real depth = (tiers.firmness * t - tiers.edge) / part.blur;
-                if (depth > vanished) logs.push_back(tiers.log_heights[0] + log_normal_cdf(depth));
+                if (depth > tiers.vanished) logs.push_back(tiers.log_heights[0] + log_normal_cdf(depth));
                 const Real gain = part.mean * (2 * t - part.mean);  // in the square of the length, by the shift
                 logs.push_back(tiers.log_heights[1] + gain / 2);
                 if (!wide) continue;
@@ -141,6 +140,7 @@ public:
 
 private:
     static constexpr double broad_share = 0.03;
+    static constexpr double log_negligible = -40;
     static constexpr std::array<double, 3> tier_shares{0.72, 0.13, 0.15};
 
     /// In the first, t = firmness · y + blur · ε, for standard normal y and ε, given that y > edge. The last is wide in
@@ -153,6 +153,7 @@ private:
             edge = wanted;
             for (int step = 0; step < 8; ++step) edge += wanted - normal_hazard(edge);
             log_mass = log_normal_cdf(-edge);
+            vanished = -std::sqrt(-2 * (log_mass + log_negligible));
             log_heights = {std::log(share * tier_shares[0]) - log_mass, std::log(share * tier_shares[1]),
                            std::log(share * tier_shares[2]) - width * std::log(widening)};
         }
@@ -161,6 +162,8 @@ private:
         Real widening;
         Real edge = 0;
         double log_mass = 0;
+        /// The depth below which the first adds nothing to the standard normal part.
+        Real vanished = 0;
         std::array<double, 3> log_heights{};
     };
 

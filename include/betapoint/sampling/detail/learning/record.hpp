@@ -17,6 +17,7 @@
 #include <iterator>
 #include <memory>
 #include <numeric>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -96,16 +97,18 @@ public:
         return surprised;
     }
 
-    /// A margin that its variables explain badly may read others where it surprised most recently. Returns whether more
-    /// were found.
+    /// A margin that is explained badly may read other variables, or have other slopes, where it surprised most
+    /// recently. Returns whether a new fit may gain by that.
     bool find_more_reads() {
         constexpr Real badly = 0.01;  // of its spread
         bool found = false;
         for (std::size_t j = 0; j < margins_.size(); ++j) {
             Margin& margin = margins_[j];
             ChainCount& count = chains_[system_->solver_of[j]];
-            if (std::ssize(margin.reads.variables) == variables() || margin.surprises.size() <= margin.chained ||
-                margin.surface->usual_error() < badly * margin.surface->spread() || count.is_spent() ||
+            const bool may_read_more = std::ssize(margin.reads.variables) < variables() &&
+                                       margin.surface->usual_error() >= badly * margin.surface->spread();
+            if (!(may_read_more || has_poor_slopes(margin)) || margin.surprises.size() <= margin.chained ||
+                margin.rival || count.is_spent() ||
                 run_->affordable(static_cast<std::size_t>(variables()), 0.2) < static_cast<std::size_t>(variables()))
                 continue;
             margin.chained = margin.surprises.size();
@@ -113,7 +116,7 @@ public:
             ++(is_news ? count.fruitful : count.fruitless);
             found = found || is_news;
         }
-        return found;
+        return found || std::ranges::any_of(margins_, [](const Margin& margin) { return margin.rival.has_value(); });
     }
 
     /// Points further than this from the origin matter little.
@@ -152,6 +155,8 @@ private:
     struct Margin {
         Reads<Real> reads{};
         typename Surface<Real>::Margin surface{};
+        /// Slopes from another point, which the next fit tries too.
+        std::optional<Reads<Real>> rival{};
         /// The usual size of its values.
         Real size = 0;
         /// The calls that surprised it; how many of those there were at its last fit, and at its last chain.
@@ -168,17 +173,28 @@ private:
         [[nodiscard]] bool is_spent() const { return fruitful >= 4 || fruitless >= 2; }
     };
 
+    /// As when the chain has crossed a kink, or lay in another mode than failure does.
+    static bool has_poor_slopes(const Margin& margin) {
+        constexpr Real poorly = 0.3;  // of its spread
+        return std::ssize(margin.reads.variables) > few_variables && margin.surface &&
+               margin.surface->usual_error() > poorly * margin.surface->spread();
+    }
+
     /// Returns whether a margin has gained a variable. It then takes the new slopes too.
     bool follow_chain(std::size_t solver, const Vector<Real>& z) {
         std::vector<Reads<Real>> found = Chain<Real>(*run_, *system_, solver, z).follow();
         bool is_news = false;
         for (std::size_t k = 0; k < found.size(); ++k) {
-            Reads<Real>& reads = margins_[static_cast<std::size_t>(system_->solvers[solver][k])].reads;
-            std::vector<Eigen::Index> both;
-            std::ranges::set_union(reads.variables, found[k].variables, std::back_inserter(both));
-            if (both.size() == reads.variables.size()) continue;
-            reads = {std::move(both), std::move(found[k].by_z), std::move(found[k].by_x)};
-            is_news = true;
+            Margin& margin = margins_[static_cast<std::size_t>(system_->solvers[solver][k])];
+            Reads<Real> both{{}, std::move(found[k].by_z), std::move(found[k].by_x)};
+            std::ranges::set_union(margin.reads.variables, found[k].variables, std::back_inserter(both.variables));
+            if (both.variables.size() > margin.reads.variables.size()) {
+                margin.reads = std::move(both);
+                margin.rival.reset();
+                is_news = true;
+            } else if (has_poor_slopes(margin)) {
+                margin.rival = std::move(both);
+            }
         }
         return is_news;
     }
@@ -201,6 +217,13 @@ private:
         run_->count_work(static_cast<std::uint64_t>((1 + effort.steps) * step_work / 2));
         margin.surface = std::make_shared<const MarginSurface<Real>>(system_->space, margin.reads, data, effort,
                                                                      margin.surface.get());
+        if (std::optional<Reads<Real>> rival = std::exchange(margin.rival, std::nullopt)) {
+            auto other = std::make_shared<const MarginSurface<Real>>(system_->space, *rival, data, effort, nullptr);
+            if (other->usual_error() / other->spread() < margin.surface->usual_error() / margin.surface->spread()) {
+                margin.surface = std::move(other);
+                margin.reads = std::move(*rival);
+            }
+        }
         margin.fitted_surprises = margin.surprises.size();
         margin.is_saturated = margin.surface->is_linear() || points > 0.7 * most;
         if (margin.size == 0) margin.size = adaptive::usual_size(data.values);
