@@ -54,9 +54,12 @@ public:
 
     /// At most `wanted`, and at most the given part of the points that can still be paid for.
     [[nodiscard]] std::size_t affordable(std::size_t wanted, double part = 1) const {
-        const double allowed = part * static_cast<double>(integrand_->affordable_points());
+        const double allowed = part * std::max(0.0, static_cast<double>(integrand_->affordable_points()) - held_back_);
         return allowed < static_cast<double>(wanted) ? static_cast<std::size_t>(allowed) : wanted;
     }
+
+    /// So many points are not affordable, until it is called again.
+    void hold_back(double points) { held_back_ = points; }
 
     /// At most `wanted`, and no more points than make a batch of modest size with their responses.
     [[nodiscard]] std::size_t fitting(std::size_t wanted) const {
@@ -154,6 +157,7 @@ private:
     RunControl* control_;
     RandomStream random_;
     std::uint64_t budget_;
+    double held_back_ = 0;
     std::uint64_t points_ = 0;
     Eigen::Index responses_ = 0;
     /// Since the last report, and in all.

@@ -10,6 +10,7 @@
 #include <betapoint/sampling/detail/learning/proposal.hpp>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -28,6 +29,61 @@ bool is_known_region(const adaptive::Run<Real>& run, const Proposal<Real>& propo
     };
     return run.judge_known({u, column_at(proposal.surface().at_columns(u).margins, 0)}).margin <= near_failure &&
            (!proposal.is_thin_at(u).front() || std::ranges::any_of(proposal.regions(), is_beside));
+}
+
+/// Goes downhill from `u` to a point that fails, if one is near. A descent from the side of an island would overshoot.
+template <Double Real>
+Vector<Real> sink(const adaptive::CalledTerrain<Real>& terrain, Vector<Real> u) {
+    constexpr int most_steps = 3;
+    constexpr Real difference = 1e-3;
+    constexpr Real overshoot = 1.5;  // of Newton's step, which falls short in a bowl
+    for (int step = 0; step < most_steps && !terrain.fails(u); ++step) {
+        const auto tangent = terrain.tangent(u, difference);
+        if (!tangent) break;
+        Vector<Real> next = moved(u, overshoot * tangent->verdict.margin / tangent->slope, tangent->normal);
+        if (norm_of(next) > norm_of(u) + 1 || !(terrain.run->judge({next}).front().margin < tangent->verdict.margin))
+            break;
+        u = std::move(next);
+    }
+    return u;
+}
+
+template <Double Real>
+struct FollowedDip {
+    /// The design point of the region that it leads to, if that is new and matters.
+    std::optional<Vector<Real>> other{};
+    /// Whether the calls paid for following it to its end.
+    bool is_settled = true;
+};
+
+/// Descends from the first of the `dips` that lies in no region of the proposal, and leaves the run at least `reserve`
+/// points. A region counts from `least_share` of P. Throws `Halt` only if the run is cancelled.
+template <Double Real>
+FollowedDip<Real> follow_dip(adaptive::Run<Real>& run, const Proposal<Real>& proposal,
+                             const std::vector<Vector<Real>>& dips, double reserve, double least_share) {
+    std::vector<Vector<Real>> known;
+    for (auto& [centre, share] : proposal.regions()) {
+        if (share > least_share) known.push_back(std::move(centre));
+    }
+    const auto dip = std::ranges::find_if(dips, [&](const Vector<Real>& u) {
+        return std::ranges::none_of(known, [&](const Vector<Real>& point) { return adaptive::lies_beyond(u, point); });
+    });
+    if (dip == dips.end()) return {};
+    const Real radius = adaptive::InflatedProbes<Real>::reach(proposal.index(2)) + 2;
+    const adaptive::CalledTerrain<Real> terrain{&run};
+    FollowedDip<Real> followed;
+    run.hold_back(reserve);
+    try {
+        adaptive::Descent<Real> descent = adaptive::descend(terrain, sink(terrain, *dip), known, radius);
+        if (descent.end == adaptive::Descent<Real>::End::found &&
+            log_normal_cdf(-norm_of(descent.point)) > proposal.log_probability() + std::log(least_share))
+            followed.other = std::move(descent.point);
+    } catch (const adaptive::Halt&) {
+        if (run.control().cancelled()) throw;
+        followed.is_settled = false;
+    }
+    run.hold_back(0);
+    return followed;
 }
 
 template <Double Real>

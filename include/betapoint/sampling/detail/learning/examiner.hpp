@@ -63,18 +63,15 @@ public:
     /// Descents on the functions must lead from the probes to known regions, if any probe was strange. Where calls are
     /// few they get what the estimate has left. Returns whether the surface has learnt other regions by them.
     bool descend() {
-        // Half-spaces overrate small regions, so these parts of the error are generous.
-        const double least_share = run_->planned_error() / (run_->is_thorough() ? 20 : 4);
         if (!std::exchange(was_surprised_, false) || !run_->can_descend() || run_->left() < 1) return false;
         const std::vector<Vector<Real>> others =
-            descents_.other_regions(*run_, proposal(), least_share, trainer_->has_many_terms(), run_->is_thorough());
+            descents_.other_regions(*run_, proposal(), least_share(), trainer_->has_many_terms(), run_->is_thorough());
         if (others.empty()) return false;
         const auto cost = static_cast<double>(others.size() * trainer_->points_to_study());
         if (!run_->is_still_ample() && cost + trainer_->allocation().calls < run_->left()) {
             run_->note("descents have found ", others.size(), " other region(s)");
             trainer_->study(others);
-            const auto is_known = [&](const Vector<Real>& u) { return is_known_region(*run_, proposal(), u); };
-            if (std::ranges::all_of(others, is_known)) return true;
+            if (knows_all(others)) return true;
         }
         run_->give_way_or_doubt("a descent has found another region", Doubt::lost_region);
         return false;
@@ -96,13 +93,40 @@ private:
     /// What a pass of probes has shown.
     struct Findings {
         std::size_t strange = 0;
-        bool has_dip = false;
+        /// The probes that are far nearer to failure than the surface says, the nearest first.
+        std::vector<Vector<Real>> dips{};
         /// The failures that neither the surface nor the proposal expects.
         std::vector<Vector<Real>> missed{};
     };
 
     [[nodiscard]] const Proposal<Real>& proposal() const { return trainer_->proposal(); }
     [[nodiscard]] const Surface<Real>& surface() const { return *trainer_->surface(); }
+
+    /// Of P, from which a region matters. Half-spaces overrate small regions, so these parts of the error are generous.
+    [[nodiscard]] double least_share() const { return run_->planned_error() / (run_->is_thorough() ? 20 : 4); }
+
+    [[nodiscard]] bool knows_all(const std::vector<Vector<Real>>& design_points) const {
+        return std::ranges::all_of(design_points,
+                                   [&](const Vector<Real>& u) { return is_known_region(*run_, proposal(), u); });
+    }
+
+    /// A dip is the one sign that a hidden mode gives, so where calls are few it is followed before the estimate takes
+    /// them. Returns whether it has led to a mode that the surface lacked.
+    bool follow(const std::vector<Vector<Real>>& dips) {
+        if (dips.empty() || run_->is_thorough() || !run_->can_descend() ||
+            proposal().log_probability() > std::log(limits::plainly_seen))
+            return false;
+        const double reserve = std::min(2 * trainer_->allocation().calls, run_->left() / 2);
+        const FollowedDip<Real> followed = follow_dip(*run_, proposal(), dips, reserve, least_share());
+        if (!followed.is_settled) run_->give_way_or_doubt("it cannot follow a dip", Doubt::unexplored);
+        if (!followed.other || knows_all({*followed.other})) return false;
+        run_->note("a descent has found another region");
+        trainer_->study({*followed.other});
+        trainer_->learn();
+        if (!knows_all({*followed.other}))
+            run_->give_way_or_doubt("it cannot follow a failure region", Doubt::lost_region);
+        return true;
+    }
 
     /// Pass 0 teaches the surface its far reaches, and the later ones check it. Returns whether it has had to change.
     bool probe(std::size_t count, int pass) {
@@ -126,14 +150,15 @@ private:
         const bool is_strict = pass > 0 && run_->is_thorough();
         for (std::size_t k = 0; k < count && is_strict; ++k)
             aimed_.push_back(outcomes.observed(static_cast<Eigen::Index>(k)));
-        if (is_strict && found.has_dip) run_->give_way("a probe is far nearer to failure than it says");
+        if (is_strict && !found.dips.empty()) run_->give_way("a probe is far nearer to failure than it says");
         if (many_terms ? found.missed.empty() || is_strict : found.strange <= (is_strict ? count / few_among : 0))
             return false;
         trainer_->refit();
         const bool has_moved = trainer_->moved() > notable_move;
         trainer_->learn();
+        const bool has_new_mode = follow(found.dips);
         if (has_lost(found.missed)) run_->give_way_or_doubt("it cannot follow a failure region", Doubt::lost_region);
-        return has_moved || (!found.missed.empty() && !is_strict);
+        return has_moved || has_new_mode || (!found.missed.empty() && !is_strict);
     }
 
     Findings judge(const Outcomes<Real>& probes) {
@@ -142,9 +167,10 @@ private:
         const std::vector<bool> surprised = trainer_->take(probes, false);
         const std::vector<bool> thin = proposal().is_thin_at(probes.u);
         const Vector<Real> origin = zeros<Real>(run_->dimension());
-        const double remote = run_->judge_known({origin, column_at(surface().at_columns(origin).margins, 0)}).margin +
-                              far_safer;
+        const double remote =
+            run_->judge_known({origin, column_at(surface().at_columns(origin).margins, 0)}).margin + far_safer;
         Findings found;
+        std::vector<std::pair<double, Eigen::Index>> dips;
         for (Eigen::Index i = 0; i < probes.u.cols(); ++i) {
             const auto k = static_cast<std::size_t>(i);
             const Observed point = probes.observed(i);
@@ -155,11 +181,13 @@ private:
                                                                 : differs(expected, verdict.margin));
             found.strange += is_strange ? 1 : 0;
             if (is_strange && !many_terms && verdict.margin < remote && is_far_below(expected, verdict.margin))
-                found.has_dip = true;
+                dips.emplace_back(verdict.margin, i);
             if (is_strange && verdict.fails() && thin[k]) found.missed.push_back(point.u);
             // A surface may smooth over a dip that it has seen, so any safe probe of few cut sets may be a start.
             if (is_strange || !(verdict.fails() || many_terms)) descents_.add(point.u, verdict);
         }
+        std::ranges::sort(dips);
+        for (const auto& [margin, i] : dips) found.dips.push_back(column_at(probes.u, i));
         was_surprised_ = was_surprised_ || found.strange > 0;
         run_->note("probes: ", found.strange, " of ", probes.u.cols(), " surprise the surface");
         return found;

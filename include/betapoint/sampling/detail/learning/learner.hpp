@@ -96,9 +96,8 @@ private:
             run_.begin("sampling");
             // Basic events may settle every point, with no call.
             if (run_.left() < 1 || mean_.calls() > 2 * run_.budget()) throw adaptive::Halt{};
-            const Allocation plan =
-                next_round(trainer_.allocation(std::max(mean_.calls() + run_.left(), 1.0)), mean_.calls(),
-                           mean_.calls_for(run_.control().target()), run_.left());
+            const Allocation plan = next_round(trainer_.allocation(std::max(mean_.calls() + run_.left(), 1.0)),
+                                               mean_.calls(), mean_.calls_for(run_.control().target()), run_.left());
             const CorrectedRound<Real> round = sample(plan);
             if (reached_ || restarts == most_restarts ||
                 !is_noisier_than_foretold(proposal().outlook(), plan, round.means.back().estimate().relative_error))

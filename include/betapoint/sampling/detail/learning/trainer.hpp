@@ -116,9 +116,9 @@ public:
     }
 
     /// The points that `study` takes for each region.
-    [[nodiscard]] std::size_t points_to_study() const { return 2 * static_cast<std::size_t>(run_->dimension()) + 2; }
+    [[nodiscard]] std::size_t points_to_study() const { return static_cast<std::size_t>(run_->dimension()) + 4; }
 
-    /// Learns the failure regions whose nearest points these are, from calls there and just behind.
+    /// Learns the regions that have these design points, from calls there and just behind.
     void study(const std::vector<Vector<Real>>& design_points) {
         constexpr Real depth = 0.15;  // about as far as most of a region's probability lies behind it
         std::vector<Vector<Real>> points;
