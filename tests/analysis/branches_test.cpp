@@ -103,6 +103,17 @@ TEST_CASE("a rounded or noisy margin raises no alarm", "[slow]") {
     check_seeds(automatic, hard::black_box("noisy", tail(4), 5, noisy), 0.05);
 }
 
+TEST_CASE("noise that grows with the margin is no jump", "[slow]") {
+    const auto life = [](Point u) {
+        return std::exp(4 - hard::diagonal(u)) * (1 + 0.02 * std::sin(1e12 * (u[0] + 2 * u[1]))) - 1;
+    };
+    const hard::Case problem = hard::black_box("life", tail(4), 5, life);  // the noise adds 0.2%
+    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+        const bp::SamplingOptions options{.relative_error = 0.1, .max_evaluations = 1800, .seed = seed};
+        check_reaches(bp::probability(problem.model, problem.failure, options), problem.probability, 0.1);
+    }
+}
+
 TEST_CASE("updating follows a branch, given an event or a measurement", "[slow]") {
     hard::Case problem = branched::doubled_load(0.01);
     const auto proof = problem.model.limit_state("proof", [](Point x) { return x[0] - 9; });

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <betapoint/analysis/probability.hpp>
 #include <betapoint/sampling/importance_sampling.hpp>
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -19,6 +20,11 @@ namespace {
 hard::Case hard_case(const std::string& name) {
     const std::vector<hard::Case> cases = hard::cases();
     return *std::ranges::find(cases, name, &hard::Case::name);
+}
+
+/// Even between 0 and 1, and unrelated from one point to the next.
+double scrambled(Point u) {
+    return bp::detail::RandomStream(std::bit_cast<std::uint64_t>(hard::diagonal(u))).uniform();
 }
 
 /// Links under one load, each of which fails where 0.6 load + 0.8 of its own variable passes 4.5.
@@ -125,6 +131,101 @@ TEST_CASE("where the budget cannot pay for an island that a descent finds, the r
         bp::probability(problem.model, problem.failure, {.relative_error = 0.1, .max_evaluations = 600});
     CHECK_FALSE(result.converged);
     CHECK_THAT(result.warnings.at(0), ContainsSubstring("do not cover"));
+}
+
+TEST_CASE("with few calls, a probe that is far nearer to failure than the surface says is followed", "[slow]") {
+    const hard::Case problem = hard_case("island 6");
+    int converged = 0;
+    for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+        const auto result = bp::probability(problem.model, problem.failure,
+                                            {.relative_error = 0.1, .max_evaluations = 700, .seed = seed});
+        if (result.converged) check_reaches(result, problem.probability, 0.1);
+        converged += result.converged ? 1 : 0;
+    }
+    CHECK(converged >= 5);
+}
+
+TEST_CASE("a region that a later fit has lost leaves the run in doubt", "[slow]") {
+    for (const char* name : {"island in front", "plane or sphere"}) {
+        INFO(name);
+        const hard::Case problem = hard_case(name);
+        for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+            const auto result = bp::probability(problem.model, problem.failure,
+                                                {.relative_error = 0.1, .max_evaluations = 3000, .seed = seed});
+            const bool is_near = std::abs(std::log(result.probability / problem.probability)) < 0.3;
+            CHECK((is_near || !result.converged));
+        }
+    }
+}
+
+TEST_CASE("a solver that breaks down at random points, taken to fail there, is not passed over") {
+    auto model = hard::standard_space(4);
+    const auto breaks = [](Point u) { return scrambled(u) < 0.03 ? std::nan("") : 4.5 - hard::diagonal(u); };
+    const auto failure = model.limit_state("g", breaks, {.on_nan = bp::NanPolicy::fails});
+    for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+        const auto result =
+            bp::probability(model, failure, {.relative_error = 0.1, .max_evaluations = 300, .seed = seed});
+        CHECK_FALSE(result.converged);
+        CHECK_THAT(bp::detail::text(result), ContainsSubstring("lone points"));
+    }
+}
+
+TEST_CASE("on a noisy margin a larger budget does no worse than a smaller", "[slow]") {
+    // The noise is even over ±0.5, and Φ(−x) integrates to x Φ(−x) − φ(x).
+    const auto integral = [](double x) { return x * hard::tail(x) - bp::normal_pdf(x); };
+    const hard::Case problem = hard::black_box("noisy", integral(4.5) - integral(3.5), 5,
+                                               [](Point u) { return 3.5 + scrambled(u) - hard::diagonal(u); });
+    for (const std::uint64_t budget : {3000U, 6000U}) {
+        const auto result =
+            bp::probability(problem.model, problem.failure, {.relative_error = 0.1, .max_evaluations = budget});
+        check_reaches(result, problem.probability, 0.1);
+    }
+}
+
+TEST_CASE("noise does not make each margin of a system seem to read every variable", "[slow]") {
+    costly::Instance instance;
+    instance.add(costly::Laws(61, costly::normal(0, 1)));
+    instance.set_series(60, 1, false, [](Point u, std::size_t link, std::size_t /*only*/) {
+        return std::exp(0.9) - std::exp(0.12 * u[0] + 0.16 * u[1 + link]) + 0.002 * (scrambled(u) - 0.5);
+    });
+    const auto result = bp::probability(instance.model, instance.failure, {.relative_error = 0.04});
+    check_reaches(result, links_probability(60), 0.04);
+    CHECK(result.evaluations < 10'000);
+}
+
+TEST_CASE("members that fail far in the tails of their own variables all count", "[slow]") {
+    constexpr std::size_t members = 60;
+    costly::Instance instance;
+    instance.add({costly::lognormal(1, 0.08)});
+    instance.add(costly::Laws(members, bp::weibull({.shape = 12, .scale = 4.5})));
+    instance.add(costly::Laws(members, costly::lognormal(1, 0.1)));
+    instance.set_series(members, 1, false, [](Point x, std::size_t k, std::size_t /*only*/) {
+        return 1 - x[0] / (x[1 + k] * x[1 + members + k]);
+    });
+    constexpr double truth = 2.8809e-6;  // by quadrature over the load and the area, in NumPy
+    constexpr int seeds = 20;
+    double sum = 0;
+    for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
+        const auto result = bp::probability(instance.model, instance.failure,
+                                            {.relative_error = 0.1, .max_evaluations = 1000, .seed = seed});
+        check_reaches(result, truth, 0.1);
+        sum += result.probability / truth;
+    }
+    CHECK_THAT(sum / seeds, WithinAbs(1, 3 * 0.1 / std::sqrt(seeds)));
+}
+
+TEST_CASE("slopes that were taken in another mode are replaced") {
+    // Like a solver in another state, the first calls answer with a sum that has nothing to do with failure.
+    constexpr std::size_t size = 250;
+    std::size_t calls = 0;
+    auto model = hard::standard_space(size);
+    const auto failure = model.limit_state("g", [&](Point u) {
+        const double sum = ++calls > size + 3 ? hard::diagonal(u)
+                                              : hard::diagonal(u.first(size / 2)) - hard::diagonal(u.last(size / 2));
+        return 3.5 - sum;
+    });
+    check_reaches(bp::probability(model, failure, {.relative_error = 0.1, .max_evaluations = 2500, .threads = 1}),
+                  hard::tail(3.5), 0.1);
 }
 
 TEST_CASE("a system of more than 500 cut sets from one solver takes some thousands of calls", "[slow]") {

@@ -1,8 +1,11 @@
 // What `probability` gives within the calls that a slow solver allows, and what it takes on large systems.
 //
 // Usage: bench_costly [small | half | large | new] [seeds] [part of a name]     (`half` halves the budgets of `small`)
+//        bench_costly classical [seeds] [part of a name]                        (`form` and lines on `large`)
 //        bench_costly runs [seeds]                                              (serves active_learning.py)
 #include <betapoint/analysis/probability.hpp>
+#include <betapoint/form/form.hpp>
+#include <betapoint/sampling/importance_sampling.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
@@ -51,6 +54,22 @@ bool run_cases(const std::vector<costly::Case>& cases, std::uint64_t seeds, cons
     return passes && all.held >= 0.9 * all.converged && all.worst < 4.5;
 }
 
+void run_classical(std::uint64_t seeds, const std::string& part) {
+    Tally::print_heading();
+    for (const costly::Case& problem : costly::large_cases()) {
+        if (problem.name.find(part) == std::string::npos) continue;
+        const costly::Instance instance = problem.make();
+        const auto linear = bp::form(instance.model, instance.failure);
+        Tally tally;
+        for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
+            tally.add(bp::importance_sampling(instance.model, instance.failure, {.seed = seed, .threads = 1}),
+                      problem.probability);
+        }
+        tally.print(problem.name, bp::detail::text_with_digits(3, "form: ", linear.evaluations, " calls, ",
+                                                               linear.probability / problem.probability, " of P"));
+    }
+}
+
 /// With half their budgets, which is about what the peers take.
 void print_runs(std::uint64_t seeds) {
     for (const char* name : {"four_branch", "oscillator", "truss", "truss_rare", "sum_40", "two_dof"}) {
@@ -73,10 +92,11 @@ int main(int argc, char** argv) {
     const std::string part = argument(0, "small");
     const std::uint64_t seeds = std::stoull(argument(1, "20"));
     if (part == "runs") return print_runs(seeds), 0;
+    if (part == "classical") return run_classical(seeds, argument(2, "")), 0;
     if (part == "small" || part == "half")
         return run_cases(costly::small_cases(), seeds, argument(2, ""), part == "half" ? 2 : 1) ? 0 : 1;
     if (part == "large") return run_cases(costly::large_cases(), seeds, argument(2, ""), 1) ? 0 : 1;
     if (part == "new") return run_cases(untried::cases(), seeds, argument(2, ""), 1) ? 0 : 1;
-    std::printf("unknown part \"%s\": choose small, half, large, new or runs\n", part.c_str());
+    std::printf("unknown part \"%s\": choose small, half, large, new, classical or runs\n", part.c_str());
     return 2;
 }

@@ -100,6 +100,20 @@ TEST_CASE("the weights of a mixture of planes give the probability of any region
     check(1, [](const auto& /*u*/) { return true; });
 }
 
+TEST_CASE("a part that is blurred much is weighed rightly far before its plane") {
+    auto part = learning::PlanePart<double>::beyond(3 * bp::Vector<double>::Unit(2, 0), 0.95);
+    part.share = 1;
+    bp::detail::RandomStream random(5);
+    const auto drawn = learning::PlaneMixture<double>(2, {part}, -7, 3).draw(20'000, random);
+    for (const double limit : {2.0, 3.0, 4.0}) {
+        bp::detail::SampleMean mean;
+        for (Eigen::Index i = 0; i < drawn.u.rows(); ++i)
+            mean.add(drawn.u(i, 0) > limit ? drawn.log_weights[static_cast<std::size_t>(i)] : -HUGE_VAL);
+        CHECK(mean.relative_error() < 0.04);
+        CHECK_THAT(mean.log_mean(), WithinAbs(std::log(hard::tail(limit)), 4 * mean.relative_error()));
+    }
+}
+
 TEST_CASE("the leaves of a proof settle the event whatever the others are") {
     const auto e = bp::components(6);
     const auto event = (bp::at_least(2, {e[0], e[1], e[2], ~e[3]}) & (e[4] | e[0])) | (e[5] ^ e[1]);
@@ -138,6 +152,23 @@ TEST_CASE("an allocation meets its target, and takes more calls for a tighter on
     CHECK(plan(sharp, 0.02).calls > usual.calls);
     CHECK(plan(blurred, 0.05).calls > usual.calls);
     CHECK(plan(blurred, 0, 50).calls == 50);
+}
+
+TEST_CASE("a round at most doubles the calls, stays within the budget, and keeps the draws for each call") {
+    const learning::Allocation whole{.draws = 9000, .calls = 90};
+    CHECK(learning::next_round(whole, 0, HUGE_VAL, 1000).calls == 90);
+    CHECK(learning::next_round(whole, 90, 1000, 1000).calls == 90);
+    CHECK(learning::next_round(whole, 90, 100, 1000).calls < 20);
+    CHECK(learning::next_round(whole, 90, 1000, 7).calls == 7);
+    CHECK(learning::next_round(whole, 90, 1000, 7).draws == 700);
+}
+
+TEST_CASE("a surface saves nothing once many calls show it to be no better than subset simulation") {
+    const double log_p = std::log(1e-4);
+    CHECK(learning::saves_nothing(4000, 1, log_p));
+    CHECK(learning::saves_nothing(4000, HUGE_VAL, log_p));
+    CHECK_FALSE(learning::saves_nothing(4000, 0.1, log_p));
+    CHECK_FALSE(learning::saves_nothing(100, 5, log_p));
 }
 
 TEST_CASE("lessons end when the surface is settled, and leave calls for the estimate") {

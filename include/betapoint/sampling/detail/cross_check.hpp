@@ -65,7 +65,7 @@ public:
             strategy_->reconsider(failures);
             has_explored_ = strategy_->explore();
         }
-        const CheckedIntegral<Work> found = given_ ? *given_ : strategy_->result();
+        const CheckedIntegral<Work> found = findings();
         return found.has_branch || (aims_ && found.unexpected_share > control_->target() / 2);
     }
 
@@ -85,7 +85,7 @@ public:
                                                       : LogEstimate{};
         const bool leaves_out = finds_more(failures);
         if (!given_ && (leaves_out || !aims_ || differs(own, strategy_->result().estimate))) strategy_->take_over();
-        const CheckedIntegral<Work> found = given_ ? *given_ : strategy_->result();
+        const CheckedIntegral<Work> found = findings();
         const bool disagrees = differs(own, found.estimate);
         if (found.estimate.found() && (found.reached ? leaves_out || disagrees || !result.converged : disagrees))
             return replace(result, found, own);
@@ -102,6 +102,8 @@ public:
     }
 
 private:
+    [[nodiscard]] CheckedIntegral<Work> findings() const { return given_ ? *given_ : strategy_->result(); }
+
     /// It errs towards a closer look, which does no harm.
     static bool differs(const LogEstimate& own, const LogEstimate& other) {
         constexpr double errors = 3;
@@ -123,7 +125,8 @@ private:
             result.warnings.push_back(text("adaptive ", found.method, " gave only ",
                                            probability_text(found.estimate.log_value, 3),
                                            ", so each of the two may have missed a failure region"));
-            return;
+            withhold_unsure_error(result, false);
+            return warn_of_short_look(result.warnings, *control_, found.unseen_share);
         }
         result = std::move(other);
     }

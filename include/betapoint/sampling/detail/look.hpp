@@ -41,7 +41,8 @@ inline bool contradicts(std::uint64_t hits, std::uint64_t points, const LogEstim
 inline void warn_of_short_look(std::vector<std::string>& warnings, const RunControl& control, double seen) {
     const double asked = control.unseen_share();
     if (seen <= asked * (1 + 1e-9) || control.cancelled()) return;
-    warnings.push_back(text("a branch of a limit state that holds on up to ", percent_text(seen),
+    const std::string size = seen < 1 ? text("up to ", percent_text(seen)) : "any share";
+    warnings.push_back(text("a branch of a limit state that holds on ", size,
                             " of the inputs may have been missed, where unseen_share asks for ", percent_text(asked),
                             "; that takes ", points_to_see(asked),
                             " calls of each function beside the estimate's, so raise max_evaluations or unseen_share"));

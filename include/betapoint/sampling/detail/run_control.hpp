@@ -151,8 +151,10 @@ public:
         if (reached) return;
         std::string state = "with too few samples to trust the estimate or its error";
         if (result.relative_error && !meets_target(estimate)) {
-            state = text("at an error of ", percent_text(estimate.relative_error), ", short of the target of ",
-                         percent_text(target_));
+            const std::string error = percent_text(estimate.relative_error);
+            state = error == percent_text(target_)
+                        ? text("just short of the target of ", error)
+                        : text("at an error of ", error, ", short of the target of ", percent_text(target_));
         }
         result.warnings.push_back(text(why_stopped(), ' ', state, advice()));
     }

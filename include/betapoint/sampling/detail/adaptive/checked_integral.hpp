@@ -50,6 +50,7 @@ struct HeadStart {
     PlainPoints<Real> plain{};
     /// Its leads count if the look shows none. It may be null.
     const Branches<Real>* branches = nullptr;
+    Strays strays{};
 };
 
 }  // namespace adaptive
@@ -201,6 +202,9 @@ private:
         seen_.needed_chains = coverage_.irregular();
         seen_.spread = sampler_.spread();
         seen_.mendings = coverage_.mendings();
+        // An integrand with a weight is no probability.
+        seen_.scattered = sampler_.log_typical_weight() == 0 &&
+                          (survey_.strays().exceed(run_.best()) || plan_.head_start.strays.exceed(run_.best()));
         // A surface is sure of itself at a jump, and wrong.
         if (branches_.count() > 0) sampler_.stop_screening();
     }

@@ -94,6 +94,8 @@ struct Evidence {
     bool unsampled = false;
     /// More plain points failed than the estimate allows.
     bool contradicted = false;
+    /// So did lone points.
+    bool scattered = false;
 
     [[nodiscard]] bool spent_less_than(double part) const { return left > (1 - part) * budget; }
 };
@@ -264,7 +266,16 @@ inline Decision next_stage(const Evidence& seen, Decision next) {
 }
 
 /// Why an estimate cannot be trusted, whatever its error.
-enum class Doubt : std::uint8_t { unexplored, branch, uncovered, lost_region, disagreement, contradicted, blurred };
+enum class Doubt : std::uint8_t {
+    unexplored,
+    branch,
+    uncovered,
+    lost_region,
+    disagreement,
+    contradicted,
+    blurred,
+    scattered
+};
 
 /// For a run that has an estimate, and has ended or been stopped.
 inline std::vector<Doubt> doubts_of(const Evidence& seen, const Decision& decision) {
@@ -282,6 +293,7 @@ inline std::vector<Doubt> doubts_of(const Evidence& seen, const Decision& decisi
     add(Doubt::disagreement,
         seen.reached && (seen.other_method == Opinion::higher || (seen.other_method == Opinion::lower && !explained)));
     add(Doubt::contradicted, seen.reached && seen.contradicted);
+    add(Doubt::scattered, seen.scattered);
     return doubts;
 }
 
@@ -305,6 +317,10 @@ inline const char* warning_of(Doubt doubt) {
         case Doubt::blurred:
             return "the calls were too few to show the shape of the failure domain, so the probability may be far off; "
                    "raise max_evaluations";
+        case Doubt::scattered:
+            return "a limit state fails at lone points that are safe all around, as where a solver breaks down at "
+                   "random, and the probability leaves these out; if they are true failures use monte_carlo, and if "
+                   "not, let the function try again or return NaN under NanPolicy::safe";
         case Doubt::contradicted: break;
     }
     return "more plain samples failed than this probability allows, so it is too low; try monte_carlo";

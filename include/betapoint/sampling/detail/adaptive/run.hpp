@@ -40,7 +40,11 @@ template <Double Real>
 class Run {
 public:
     Run(Integrand<Real>& integrand, RunControl& control, std::uint64_t seed)
-        : integrand_(&integrand), control_(&control), random_(seed), budget_(integrand.affordable_points()) {}
+        : integrand_(&integrand),
+          control_(&control),
+          random_(seed),
+          budget_(integrand.affordable_points()),
+          first_budget_(budget_) {}
 
     [[nodiscard]] Integrand<Real>& integrand() const { return *integrand_; }
     [[nodiscard]] const RunControl& control() const { return *control_; }
@@ -48,6 +52,9 @@ public:
     [[nodiscard]] RandomStream& random() { return random_; }
     [[nodiscard]] Eigen::Index dimension() const { return integrand_->dimension(); }
     [[nodiscard]] std::uint64_t points() const { return points_; }
+
+    /// Since it began, as the budget counts them.
+    [[nodiscard]] std::uint64_t points_spent() const { return first_budget_ - integrand_->affordable_points(); }
 
     /// The target by which costs are compared. It is finite even for a run that is to spend its budget.
     [[nodiscard]] double planned_error() const { return std::max(control_->target(), 1e-3); }
@@ -157,6 +164,7 @@ private:
     RunControl* control_;
     RandomStream random_;
     std::uint64_t budget_;
+    std::uint64_t first_budget_;
     double held_back_ = 0;
     std::uint64_t points_ = 0;
     Eigen::Index responses_ = 0;

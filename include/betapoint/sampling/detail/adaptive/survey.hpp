@@ -17,6 +17,7 @@
 #include <betapoint/sampling/detail/adaptive/inflated_probes.hpp>
 #include <betapoint/sampling/detail/adaptive/rough_descent.hpp>
 #include <betapoint/sampling/detail/adaptive/run.hpp>
+#include <betapoint/sampling/detail/adaptive/strays.hpp>
 #include <betapoint/sampling/detail/adaptive/trend.hpp>
 #include <cmath>
 #include <cstddef>
@@ -52,6 +53,7 @@ public:
 
     [[nodiscard]] const std::vector<Region<Real>>& regions() const { return regions_; }
     [[nodiscard]] std::size_t probe_count() const { return probe_count_; }
+    [[nodiscard]] const Strays& strays() const { return strays_; }
 
     /// The margins of a system are scaled alike, so a slope that is not known is about 1.
     [[nodiscard]] std::vector<Slope<Real>> slopes() const {
@@ -188,6 +190,7 @@ public:
                 fruitless = outcome == Outcome::news ? 0 : fruitless + 1;
                 if (outcome != Outcome::lost) continue;
             }
+            strays_.test(*run_, u);
             leftovers_.push_back(std::move(u));
         }
     }
@@ -332,6 +335,7 @@ private:
     std::vector<Plane> planes_{};
     std::vector<std::shared_ptr<const Zoom<Real>>> zooms_{};
     std::vector<Vector<Real>> leftovers_{};
+    Strays strays_{};
     std::size_t mirrored_ = 0;
     /// The first-order probability of all regions, and of those found since the last report.
     double log_mass_ = -infinity<double>();

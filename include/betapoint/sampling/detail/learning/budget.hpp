@@ -2,8 +2,10 @@
 #pragma once
 
 #include <algorithm>
+#include <betapoint/sampling/detail/learning/coordinates.hpp>
 #include <cmath>
 #include <cstddef>
+#include <numbers>
 
 namespace betapoint::detail::learning {
 
@@ -38,6 +40,8 @@ inline constexpr double plainly_seen = 0.01;
 /// better can be afforded.
 inline constexpr double sharp = 0.2;
 inline constexpr double blurred = 0.6;
+/// So many fresh calls vouch for an estimate by their own scatter, however blurred the surface is.
+inline constexpr double self_evident = 1000;
 /// Past this part of the budget, learning would leave too little for probes and the estimate.
 inline constexpr double learn_until = 0.55;
 /// The library's own work for each call, in products: about half a millisecond, or ten times that where the
@@ -54,8 +58,13 @@ inline constexpr double most_gradient_calls = 400;
 /// Whether so many points pay for exploring and sampling without a surface.
 inline bool is_ample(double points, double dimension) { return points >= 2000 + 20 * dimension; }
 
-/// Whether so many points pay for the slopes in many variables, a first surface, and some learning.
-inline bool can_learn(double points, double dimension) { return points >= 1.2 * dimension + 12; }
+/// Whether they do so with a second opinion, which an irregular problem needs.
+inline bool is_plentiful(double points, double dimension) { return points >= 5000 + 20 * dimension; }
+
+/// Whether so many points pay for the slopes in many variables, and a first plane.
+inline bool can_learn(double points, double dimension) {
+    return points >= dimension + (dimension > few_variables ? 8 : 3);
+}
 
 /// The points of learning past which the strategy without a surface is the better buy.
 inline double fair_price(double dimension) { return 400 + 6 * dimension; }
@@ -95,6 +104,13 @@ inline Allocation allocate(const Outlook& outlook, double target, double most_ca
     return {std::max(std::min(spread / (part * variance), affordable), 2 * most_calls), most_calls};
 }
 
+/// The calls that an estimate takes whatever its error, of those that are `left`. A surface may be sure and a little
+/// wrong; a run of few calls then stops just when it has met none of the wrong guesses, which biases it.
+inline double least_calls_of(double left) {
+    constexpr double enough = 100;
+    return std::clamp(std::floor(left / 10), limits::least_calls, enough);
+}
+
 /// The part of the `whole` estimate that its next round takes, when `done` of the `needed` calls are made. A later
 /// round aims a little past the target, and at most doubles the calls.
 inline Allocation next_round(const Allocation& whole, double done, double needed, double left) {
@@ -110,6 +126,14 @@ inline bool is_noisier_than_foretold(const Outlook& outlook, const Allocation& r
     constexpr double by_chance = 1.5;
     const double foretold = variance_by_calls(outlook, round.calls) + outlook.spread / round.draws;
     return round.calls >= limits::least_calls && !(error < by_chance * std::sqrt(foretold));
+}
+
+/// Whether an estimate that has this relative `error` after so many `calls` gains nothing on subset simulation. A level
+/// of that, a tenth in P, has a relative variance of 9, and its chains make that about three times as much.
+inline bool saves_nothing(double calls, double error, double log_probability) {
+    constexpr double per_level = 27;
+    const double levels = std::max(1 - log_probability / std::numbers::ln10, 3.0);
+    return calls >= limits::self_evident && !(calls * error * error < per_level * levels * levels);
 }
 
 /// How learning stands. Calls count as the user's budget does.

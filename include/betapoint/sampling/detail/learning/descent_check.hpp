@@ -19,16 +19,21 @@ namespace betapoint::detail::learning {
 /// In units of the margin's scatter: no error of a sharp surface is larger.
 inline constexpr double near_failure = 0.3;
 
+/// Whether draws fail on the surface near the design point `u`.
+template <Double Real>
+bool fails_beside(const Proposal<Real>& proposal, const Vector<Real>& u) {
+    return std::ranges::any_of(proposal.regions(), [&](const std::pair<Vector<Real>, double>& region) {
+        return distance_between(region.first, u) < adaptive::same_region;
+    });
+}
+
 /// Whether the surface fails at the design point `u`, or nearly, and the proposal aims there. That is thin even at the
 /// design point of a narrow region, so failures of the surface nearby serve too. A part of the proposal would not: it
 /// may lie in a dent that never reaches zero.
 template <Double Real>
 bool is_known_region(const adaptive::Run<Real>& run, const Proposal<Real>& proposal, const Vector<Real>& u) {
-    const auto is_beside = [&](const std::pair<Vector<Real>, double>& region) {
-        return distance_between(region.first, u) < adaptive::same_region;
-    };
     return run.judge_known({u, column_at(proposal.surface().at_columns(u).margins, 0)}).margin <= near_failure &&
-           (!proposal.is_thin_at(u).front() || std::ranges::any_of(proposal.regions(), is_beside));
+           (!proposal.is_thin_at(u).front() || fails_beside(proposal, u));
 }
 
 /// Goes downhill from `u` to a point that fails, if one is near. A descent from the side of an island would overshoot.
@@ -46,6 +51,20 @@ Vector<Real> sink(const adaptive::CalledTerrain<Real>& terrain, Vector<Real> u) 
         u = std::move(next);
     }
     return u;
+}
+
+/// On noise a descent may end anywhere. Whether calls show that `u` is far from failure, or is noisy and safe behind.
+template <Double Real>
+bool is_false_end(adaptive::Run<Real>& run, const Vector<Real>& u) {
+    constexpr Real hair = 1e-7;
+    constexpr Real depth = 0.15;
+    constexpr double smooth = 1e-3;  // of the change over that depth: a thousand times what a slope gives over a hair
+    if (run.affordable(3) < 3) return false;
+    const Real length = std::max(norm_of(u), depth);
+    const std::vector<Verdict> found = run.judge({u, scaled(1 + hair / length, u), scaled(1 + depth / length, u)});
+    if (found[0].fails() || (found[2].fails() && found[0].margin < near_failure)) return false;
+    const double noise = std::abs(found[1].margin - found[0].margin);
+    return !(found[0].margin < near_failure) || noise > smooth * std::abs(found[2].margin - found[0].margin);
 }
 
 template <Double Real>
@@ -76,7 +95,8 @@ FollowedDip<Real> follow_dip(adaptive::Run<Real>& run, const Proposal<Real>& pro
     try {
         adaptive::Descent<Real> descent = adaptive::descend(terrain, sink(terrain, *dip), known, radius);
         if (descent.end == adaptive::Descent<Real>::End::found &&
-            log_normal_cdf(-norm_of(descent.point)) > proposal.log_probability() + std::log(least_share))
+            log_normal_cdf(-norm_of(descent.point)) > proposal.log_probability() + std::log(least_share) &&
+            !is_false_end(run, descent.point))
             followed.other = std::move(descent.point);
     } catch (const adaptive::Halt&) {
         if (run.control().cancelled()) throw;
@@ -120,11 +140,8 @@ public:
             if (!region.expected && region.log_mass > proposal.log_probability() + std::log(least_share))
                 found.push_back(region.point);
         }
-        // On noise a descent may end anywhere, so a call confirms the point.
-        std::erase_if(found, [&](const Vector<Real>& u) {
-            return is_known_region(run, proposal, u) ||
-                   (run.affordable(1) > 0 && !(run.judge({u}).front().margin < near_failure));
-        });
+        std::erase_if(found,
+                      [&](const Vector<Real>& u) { return is_known_region(run, proposal, u) || is_false_end(run, u); });
         return found;
     }
 

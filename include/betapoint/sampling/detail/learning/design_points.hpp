@@ -70,6 +70,13 @@ private:
     std::vector<adaptive::Tangent<Real>> met_{};
 };
 
+/// A cut set, and a point at which to test its margins.
+template <Double Real>
+struct Visit {
+    Term term;
+    Vector<Real> u;
+};
+
 /// Its own work may throw `Halt`.
 template <Double Real>
 class DesignPoints {
@@ -86,6 +93,26 @@ public:
         for (const CutSet& cut_set : cut_sets_) {
             for (const Vector<Real>& point : cut_set.points) all.push_back(&point);
         }
+        return all;
+    }
+
+    /// The nearest design point of each cut set, the likeliest first, drawn in to the `reach`. One that has none is
+    /// visited where it falls fastest.
+    [[nodiscard]] std::vector<Visit<Real>> visits(Real reach) const {
+        std::vector<std::pair<Real, Visit<Real>>> found;
+        for (const CutSet& cut_set : cut_sets_) {
+            const auto nearest = std::ranges::min_element(cut_set.points, {}, norm_of<Real>);
+            if (nearest != cut_set.points.end()) {
+                const Real beta = norm_of(*nearest);
+                found.push_back({beta, {cut_set.term, scaled(reach / std::max(beta, reach), *nearest)}});
+            } else if (const auto tangent = CutSetTerrain<Real>(*run_, *surface_, cut_set.term)
+                                                .tangent(zeros<Real>(run_->dimension()), 0)) {
+                found.push_back({infinity<Real>(), {cut_set.term, scaled(reach, tangent->normal)}});
+            }
+        }
+        std::ranges::stable_sort(found, {}, &std::pair<Real, Visit<Real>>::first);
+        std::vector<Visit<Real>> all;
+        for (auto& [beta, visit] : found) all.push_back(std::move(visit));
         return all;
     }
 

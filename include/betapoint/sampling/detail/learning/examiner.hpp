@@ -9,6 +9,7 @@
 #include <betapoint/sampling/detail/adaptive/branches.hpp>
 #include <betapoint/sampling/detail/adaptive/inflated_probes.hpp>
 #include <betapoint/sampling/detail/adaptive/plain_points.hpp>
+#include <betapoint/sampling/detail/learning/cut_set_check.hpp>
 #include <betapoint/sampling/detail/learning/descent_check.hpp>
 #include <betapoint/sampling/detail/learning/learning_run.hpp>
 #include <betapoint/sampling/detail/learning/trainer.hpp>
@@ -35,6 +36,7 @@ public:
     /// The tests that come before the estimate. The look comes early, as a branch would make the rest a waste.
     void explore() {
         constexpr int most_checks = 3;
+        if (run_->system().limit_states() > 1) visit_cut_sets();
         std::size_t passed = first_probes(run_->coordinates(), run_->left());
         if (passed == 0) return;
         probe(passed, 0);
@@ -70,7 +72,7 @@ public:
         const auto cost = static_cast<double>(others.size() * trainer_->points_to_study());
         if (!run_->is_still_ample() && cost + trainer_->allocation().calls < run_->left()) {
             run_->note("descents have found ", others.size(), " other region(s)");
-            trainer_->study(others);
+            study(others);
             if (knows_all(others)) return true;
         }
         run_->give_way_or_doubt("a descent has found another region", Doubt::lost_region);
@@ -79,6 +81,10 @@ public:
 
     /// The tests that come after an estimate which has reached its target.
     void review() {
+        // A later fit may have smoothed over what was found.
+        const auto is_kept = [&](const Vector<Real>& u) { return fails_beside(proposal(), u); };
+        if (!std::ranges::all_of(studied_, is_kept) || has_lost(strange_failures_))
+            run_->give_way_or_doubt("it has lost a failure region", Doubt::lost_region);
         look(true);
         if (contradicts(plain_.hits, plain_.count, run_->best(), 0))
             run_->give_way_or_doubt("more plain points fail than it allows", Doubt::contradicted);
@@ -90,10 +96,15 @@ private:
     using Drawn = adaptive::Drawn;
     using Observed = adaptive::Observed<Real>;
 
+    /// A miss of so many of the surface's own deviations is no mere error of a fit, even beyond its data.
+    static constexpr double of_doubt = 10;
+
     /// What a pass of probes has shown.
     struct Findings {
         std::size_t strange = 0;
-        /// The probes that are far nearer to failure than the surface says, the nearest first.
+        /// Whether a probe is far nearer to failure than the surface says; and those that its own doubt does not
+        /// excuse, the nearest first.
+        bool has_dip = false;
         std::vector<Vector<Real>> dips{};
         /// The failures that neither the surface nor the proposal expects.
         std::vector<Vector<Real>> missed{};
@@ -110,18 +121,38 @@ private:
                                    [&](const Vector<Real>& u) { return is_known_region(*run_, proposal(), u); });
     }
 
+    void visit_cut_sets() {
+        constexpr int most_passes = 4;
+        CutSetCheck<Real> check(*run_);
+        for (int pass = 0; pass < most_passes; ++pass) {
+            run_->begin("exploring");
+            const Outcomes<Real> outcomes = check.visit(proposal(), (run_->left() - trainer_->allocation().calls) / 2);
+            trainer_->take(outcomes, true);
+            if (outcomes.u.cols() > 0)
+                run_->note("design points of ", outcomes.u.cols(),
+                           " cut set(s): ", check.found_fault() ? "the surface has to learn" : "as the surface says");
+            if (!check.found_fault()) return;
+            trainer_->refit();
+            trainer_->learn();
+        }
+    }
+
+    void study(const std::vector<Vector<Real>>& design_points) {
+        studied_.insert(studied_.end(), design_points.begin(), design_points.end());
+        trainer_->study(design_points);
+    }
+
     /// A dip is the one sign that a hidden mode gives, so where calls are few it is followed before the estimate takes
     /// them. Returns whether it has led to a mode that the surface lacked.
     bool follow(const std::vector<Vector<Real>>& dips) {
-        if (dips.empty() || run_->is_thorough() || !run_->can_descend() ||
-            proposal().log_probability() > std::log(limits::plainly_seen))
+        if (dips.empty() || !run_->can_descend() || proposal().log_probability() > std::log(limits::plainly_seen))
             return false;
         const double reserve = std::min(2 * trainer_->allocation().calls, run_->left() / 2);
         const FollowedDip<Real> followed = follow_dip(*run_, proposal(), dips, reserve, least_share());
         if (!followed.is_settled) run_->give_way_or_doubt("it cannot follow a dip", Doubt::unexplored);
         if (!followed.other || knows_all({*followed.other})) return false;
         run_->note("a descent has found another region");
-        trainer_->study({*followed.other});
+        study({*followed.other});
         trainer_->learn();
         if (!knows_all({*followed.other}))
             run_->give_way_or_doubt("it cannot follow a failure region", Doubt::lost_region);
@@ -147,16 +178,16 @@ private:
             settle(*run_, surface(), as_columns<Real>(points, run_->dimension()), adaptive::Purpose::explore);
         const Findings found = judge(outcomes);
         // Where descents will follow at once, a few strange probes are not worth a fit.
-        const bool is_strict = pass > 0 && run_->is_thorough();
-        for (std::size_t k = 0; k < count && is_strict; ++k)
+        const bool is_strict = pass > 0 && run_->is_strict();
+        for (std::size_t k = 0; k < count && pass > 0 && run_->is_thorough(); ++k)
             aimed_.push_back(outcomes.observed(static_cast<Eigen::Index>(k)));
-        if (is_strict && !found.dips.empty()) run_->give_way("a probe is far nearer to failure than it says");
+        if (is_strict && found.has_dip) run_->give_way("a probe is far nearer to failure than it says");
         if (many_terms ? found.missed.empty() || is_strict : found.strange <= (is_strict ? count / few_among : 0))
             return false;
         trainer_->refit();
         const bool has_moved = trainer_->moved() > notable_move;
         trainer_->learn();
-        const bool has_new_mode = follow(found.dips);
+        const bool has_new_mode = !run_->is_strict() && follow(found.dips);
         if (has_lost(found.missed)) run_->give_way_or_doubt("it cannot follow a failure region", Doubt::lost_region);
         return has_moved || has_new_mode || (!found.missed.empty() && !is_strict);
     }
@@ -175,14 +206,17 @@ private:
             const auto k = static_cast<std::size_t>(i);
             const Observed point = probes.observed(i);
             const Verdict verdict = run_->judge_known(point);
-            const double expected = run_->judge_known({point.u, column_at(probes.predicted, i)}).margin;
+            const double expected = run_->judge_known(probes.expected(i)).margin;
             // Each of many margins has few points, and is known only roughly.
             const bool is_strange = surprised[k] && (many_terms ? is_far_below(expected, verdict.margin)
                                                                 : differs(expected, verdict.margin));
             found.strange += is_strange ? 1 : 0;
-            if (is_strange && !many_terms && verdict.margin < remote && is_far_below(expected, verdict.margin))
-                dips.emplace_back(verdict.margin, i);
+            if (is_strange && !many_terms && verdict.margin < remote && is_far_below(expected, verdict.margin)) {
+                found.has_dip = true;
+                if (probes.scores[k] * (1 - verdict.margin / expected) > of_doubt) dips.emplace_back(verdict.margin, i);
+            }
             if (is_strange && verdict.fails() && thin[k]) found.missed.push_back(point.u);
+            if (is_strange && verdict.fails() && !many_terms) strange_failures_.push_back(point.u);
             // A surface may smooth over a dip that it has seen, so any safe probe of few cut sets may be a start.
             if (is_strange || !(verdict.fails() || many_terms)) descents_.add(point.u, verdict);
         }
@@ -219,6 +253,9 @@ private:
         const std::uint64_t before = plain_.examined;
         plain_.look(*run_, is_late, [&](const auto& points) { examine(points, Drawn::plainly, is_late); });
         if (plain_.examined > before) run_->note("look: no branch among ", plain_.examined, " plain points");
+        for (const Vector<Real>& u : plain_.failures) {
+            if (has_lost({u})) run_->test_stray(u);
+        }
         if (has_lost(plain_.failures))
             run_->give_way_or_doubt("a plain point fails where it is sure of safety", Doubt::lost_region);
     }
@@ -234,7 +271,7 @@ private:
             return Matrix<Real>(fitted->at_columns(u).margins.topRows(fitted->system().limit_states()));
         });
         if (branches_.count() > 0) run_->give_way_or_doubt("a limit state jumps", Doubt::branch);
-        if (run_->is_thorough() && !trainer_->has_many_terms() && !is_late && has_outlier(points))
+        if (run_->is_strict() && !trainer_->has_many_terms() && !is_late && has_outlier(points))
             run_->give_way("it is exact at most points, and far off at some");
     }
 
@@ -243,7 +280,6 @@ private:
     [[nodiscard]] bool has_outlier(const std::vector<Observed>& points) const {
         constexpr Real of_size = 0.1;
         constexpr Real of_scatter = 300;
-        constexpr Real of_doubt = 10;
         constexpr double most_points = 0.85;
         const Matrix<Real> values = as_columns<Real>(points, run_->system().limit_states(), &Observed::responses);
         const Forecast<Real> forecast = surface().at_columns(as_columns<Real>(points, run_->dimension(), &Observed::u));
@@ -272,6 +308,9 @@ private:
     /// Whether a probe has surprised the surface, and those from which descents may then start.
     bool was_surprised_ = false;
     DescentCheck<Real> descents_{};
+    /// What the surface has had to learn: failing probes, and design points that descents have found.
+    std::vector<Vector<Real>> strange_failures_{};
+    std::vector<Vector<Real>> studied_{};
     bool explored_ = false;
 };
 

@@ -29,6 +29,9 @@ struct Outcomes {
     [[nodiscard]] adaptive::Observed<Real> observed(Eigen::Index i) const {
         return {column_at(u, i), values.col(i).array().isNaN().select(predicted.col(i), values.col(i))};
     }
+    [[nodiscard]] adaptive::Observed<Real> expected(Eigen::Index i) const {
+        return {column_at(u, i), column_at(predicted, i)};
+    }
 };
 
 template <Double Real>

@@ -74,7 +74,7 @@ public:
     [[nodiscard]] adaptive::HeadStart<Real> head_start() const {
         const adaptive::PlainPoints<Real>& plain = examiner_.plain();
         return {run_.steps(), saw_failure() ? LogEstimate{run_.best().log_value} : LogEstimate{},
-                plain.unexamined.empty() ? plain : adaptive::PlainPoints<Real>{}, &examiner_.branches()};
+                plain.unexamined.empty() ? plain : adaptive::PlainPoints<Real>{}, &examiner_.branches(), run_.strays()};
     }
 
     /// Those of the last surface, the likeliest first.
@@ -88,6 +88,12 @@ private:
     [[nodiscard]] const Proposal<Real>& proposal() const { return trainer_.proposal(); }
     [[nodiscard]] bool saw_failure() const { return trainer_.took_a_failure() || run_.saw_failure(); }
 
+    [[nodiscard]] bool is_blurred() const {
+        return proposal().log_probability() < std::log(limits::plainly_seen) &&
+               proposal().outlook().misjudged > limits::blurred && !run_.is_noisy() &&
+               !(run_.began_ample() && mean_.calls() >= limits::self_evident);
+    }
+
     /// From fresh rounds alone.
     void estimate() {
         constexpr int most_restarts = 3;
@@ -96,9 +102,15 @@ private:
             run_.begin("sampling");
             // Basic events may settle every point, with no call.
             if (run_.left() < 1 || mean_.calls() > 2 * run_.budget()) throw adaptive::Halt{};
-            const Allocation plan = next_round(trainer_.allocation(std::max(mean_.calls() + run_.left(), 1.0)),
-                                               mean_.calls(), mean_.calls_for(run_.control().target()), run_.left());
+            Allocation whole = trainer_.allocation(std::max(mean_.calls() + run_.left(), 1.0));
+            whole.calls = std::max(whole.calls, least_calls_);
+            whole.draws = std::max(whole.draws, 2 * whole.calls);
+            const Allocation plan =
+                next_round(whole, mean_.calls(), mean_.calls_for(run_.control().target()), run_.left());
             const CorrectedRound<Real> round = sample(plan);
+            if (!reached_ && run_.is_still_ample() &&
+                saves_nothing(mean_.calls(), mean_.estimate().relative_error, run_.best().log_value))
+                run_.give_way("it saves no calls");
             if (reached_ || restarts == most_restarts ||
                 !is_noisier_than_foretold(proposal().outlook(), plan, round.means.back().estimate().relative_error))
                 continue;
@@ -117,6 +129,7 @@ private:
 
     void start_afresh() {
         mean_ = {};
+        least_calls_ = least_calls_of(run_.left());
         reached_ = false;
         run_.trace().clear();
     }
@@ -131,7 +144,8 @@ private:
             run_.trace().note({before, run_.integrand().evaluations()}, ++done, mean_.estimate());
         }
         if (mean_.estimate().relative_error < worse_than_surface) run_.offer(mean_.estimate());
-        reached_ = mean_.calls() > limits::least_calls - 1 && run_.control().meets_target(mean_.estimate());
+        reached_ = mean_.calls() > least_calls_ - 1 && run_.control().meets_target(mean_.estimate()) &&
+                   !(is_blurred() && run_.is_still_ample());
         examiner_.keep(round.outcomes);
         trainer_.take(round.outcomes, true);
         return round;
@@ -151,12 +165,11 @@ private:
         // The budget may have ended just as a jump was found.
         if (examiner_.branches().count() > 0 && std::ranges::count(result.doubts, Doubt::branch) == 0)
             result.doubts.push_back(Doubt::branch);
+        if (run_.strays().exceed(run_.best())) result.doubts.push_back(Doubt::scattered);
         if (!trainer_.has_proposal() || !proposal().pool().found()) return result;
         const bool owes_a_look = !reached_ && examined == 0 && run_.control().unseen_share() < 1;
         if (!examiner_.has_explored() || owes_a_look) result.doubts.push_back(Doubt::unexplored);
-        const bool is_plain = proposal().log_probability() > std::log(limits::plainly_seen);
-        if (!proposal().covers() || (!is_plain && proposal().outlook().misjudged > limits::blurred))
-            result.doubts.push_back(Doubt::blurred);
+        if (!proposal().covers() || is_blurred()) result.doubts.push_back(Doubt::blurred);
         result.regions = proposal().regions();
         std::erase_if(result.regions, [](const auto& region) { return region.second < adaptive::least_listed_share; });
         return result;
@@ -167,6 +180,7 @@ private:
     Trainer<Real> trainer_;
     Examiner<Real> examiner_;
     adaptive::RoundMean mean_{};
+    double least_calls_ = 0;
     bool reached_ = false;
 };
 

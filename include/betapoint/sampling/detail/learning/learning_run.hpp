@@ -8,6 +8,7 @@
 #include <betapoint/math/detail/random.hpp>
 #include <betapoint/sampling/detail/adaptive/plan.hpp>
 #include <betapoint/sampling/detail/adaptive/run.hpp>
+#include <betapoint/sampling/detail/adaptive/strays.hpp>
 #include <betapoint/sampling/detail/learning/budget.hpp>
 #include <betapoint/sampling/detail/learning/system.hpp>
 #include <cstdint>
@@ -41,9 +42,20 @@ public:
     /// Whether the budget would have paid for the other strategy at the start, and whether what is left still does.
     [[nodiscard]] bool began_ample() const { return is_ample(budget_, coordinates()); }
     [[nodiscard]] bool is_still_ample() const { return is_ample(left(), coordinates()); }
-    [[nodiscard]] bool can_descend() const { return coordinates() * solvers() <= limits::most_gradient_calls; }
-    /// The other strategy is both affordable and cheap, so the surface gets no benefit of any doubt.
+    [[nodiscard]] bool can_descend() const {
+        return !is_noisy_ && coordinates() * solvers() <= limits::most_gradient_calls;
+    }
+    /// The other strategy is both affordable and cheap, so the surface is tested as that would test itself.
     [[nodiscard]] bool is_thorough() const { return began_ample() && can_descend(); }
+    /// It would also finish, on a problem that a surface finds hard. So the surface gets no benefit of any doubt.
+    [[nodiscard]] bool is_strict() const { return is_thorough() && is_plentiful(budget_, coordinates()); }
+
+    [[nodiscard]] bool is_noisy() const { return is_noisy_; }
+    /// Descents get lost in noise, and so would the other strategy.
+    void take_as_noisy() {
+        is_noisy_ = true;
+        this->note("the limit states are noisy near failure");
+    }
 
     /// A null `reason` leaves no note.
     [[noreturn]] void give_way(const char* reason) {
@@ -59,12 +71,17 @@ public:
 
     [[nodiscard]] const std::vector<adaptive::Doubt>& doubts() const { return doubts_; }
 
+    void test_stray(const Vector<Real>& u, double margin = 0) { strays_.test(*this, u, margin); }
+    [[nodiscard]] const adaptive::Strays& strays() const { return strays_; }
+
 private:
     System<Real> system_;
     std::uint64_t first_call_;
     /// In points.
     double budget_;
+    bool is_noisy_ = false;
     std::vector<adaptive::Doubt> doubts_{};
+    adaptive::Strays strays_{};
 };
 
 }  // namespace betapoint::detail::learning

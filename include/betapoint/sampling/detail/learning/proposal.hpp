@@ -73,6 +73,9 @@ public:
     }
 
     [[nodiscard]] std::size_t region_count() const { return points_.count(); }
+    [[nodiscard]] std::vector<Visit<Real>> visits() const {
+        return points_.visits(adaptive::InflatedProbes<Real>::reach(index(2)));
+    }
 
     /// The likeliest first.
     [[nodiscard]] std::vector<Vector<Real>> design_points() const {

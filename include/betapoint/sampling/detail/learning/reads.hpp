@@ -10,6 +10,7 @@
 #include <betapoint/core/matrix.hpp>
 #include <betapoint/math/detail/vectors.hpp>
 #include <betapoint/sampling/detail/adaptive/run.hpp>
+#include <betapoint/sampling/detail/adaptive/sheet_fit.hpp>
 #include <betapoint/sampling/detail/columns.hpp>
 #include <betapoint/sampling/detail/learning/margin_surface.hpp>
 #include <betapoint/sampling/detail/learning/system.hpp>
@@ -58,6 +59,7 @@ public:
                 open.push_back({stretch.middle(), stretch.last, column_at(values, k++), std::move(stretch.after)});
             }
         }
+        drop_noise(changes);
         return reads_from(changes);
     }
 
@@ -106,7 +108,30 @@ private:
         }
         const bool is_smooth = 2 * rough < values.rows();
         if (is_smooth) steps_ *= short_step;
+        if (!is_smooth) measure_noise(column_at(values, 0));
         return {0, start_.size(), column_at(values, 0), column_at(values, is_smooth ? 2 : 3)};
+    }
+
+    /// From points so near the start that only noise tells them apart.
+    void measure_noise(const Vector<Real>& at_start) {
+        constexpr Real hair = 1e-7;
+        constexpr int count = 4;
+        std::vector<Vector<Real>> points;
+        for (int k = 1; k <= count; ++k) points.push_back(moved(start_, k * hair, steps_));
+        noise_ = (evaluate(points).colwise() - at_start).rowwise().norm() / std::sqrt(Real(count));
+    }
+
+    /// Noise makes every variable seem to be read. Where most changes are no more than noise, only those count that
+    /// stand out from it.
+    void drop_noise(Matrix<Real>& changes) const {
+        constexpr Real like_noise = 6;  // four points may underrate it so much, in one margin of hundreds
+        constexpr Real stands_out = 4.5;
+        for (Eigen::Index j = 0; j < noise_.size(); ++j) {
+            const Real usual = adaptive::robust_deviation<Real>(changes.col(j));
+            const auto counts = changes.col(j).array().abs() > stands_out * usual;
+            if (usual < like_noise * noise_[j] && counts.any())
+                changes.col(j) = counts.select(changes.col(j), 0).eval();
+        }
     }
 
     [[nodiscard]] std::vector<Reads<Real>> reads_from(const Matrix<Real>& changes) const {
@@ -133,6 +158,8 @@ private:
     /// In z.
     Vector<Real> start_;
     Vector<Real> steps_;
+    /// The usual change of each margin by noise alone; empty if they are smooth.
+    Vector<Real> noise_{};
 };
 
 }  // namespace betapoint::detail::learning

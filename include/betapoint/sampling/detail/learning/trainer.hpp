@@ -49,11 +49,18 @@ public:
         if (!can_learn(run_->left(), run_->coordinates())) run_->give_way(nullptr);
         run_->begin("learning");
         record_.find_reads(system().space.batch_of(transposed(run_->normal_points(1))).z.transpose());
-        const std::size_t count = run_->affordable(design_size(record_.most_inputs(), run_->began_ample()), 0.5);
+        const std::size_t count =
+            std::max(run_->affordable(design_size(record_.most_inputs(), run_->began_ample()), 0.5),
+                     run_->affordable(record_.most_inputs() + 3));
         Matrix<Real> u = stratified_points<Real>(run_->dimension(), static_cast<Eigen::Index>(count), run_->random());
         u.rightCols(u.cols() / 2) *= inflation;
         u.leftCols(std::min<Eigen::Index>(1, u.cols())).setZero();
-        record_.add(u, run_->evaluate(u, Purpose::explore).responses, {}, false);
+        const adaptive::Evaluated<Real> first = run_->evaluate(u, Purpose::explore);
+        record_.add(u, first.responses, {}, false);
+        for (Eigen::Index i = 0; const Verdict& verdict : first.verdicts) {
+            if (verdict.margin == -infinity<double>()) run_->test_stray(column_at(u, i), verdict.margin);
+            ++i;
+        }
         refit();
     }
 
@@ -61,8 +68,14 @@ public:
     /// Returns whether each surprises the surface.
     std::vector<bool> take(const Outcomes<Real>& outcomes, bool aimed) {
         constexpr std::size_t most_leads = 64;
+        constexpr double far_from_failure = 0.5;  // in units of the margin's scatter
         for (Eigen::Index i = 0; i < outcomes.u.cols(); ++i) {
-            const bool fails = run_->judge_known(outcomes.observed(i)).fails();
+            const Verdict verdict = run_->judge_known(outcomes.observed(i));
+            const bool fails = verdict.fails();
+            const bool is_proved = fails && !outcomes.values.col(i).hasNaN();
+            if (verdict.margin == -infinity<double>() ||
+                (is_proved && run_->judge_known(outcomes.expected(i)).margin > far_from_failure))
+                run_->test_stray(column_at(outcomes.u, i), verdict.margin);
             took_a_failure_ = took_a_failure_ || fails;
             const bool is_expected = fails == (outcomes.scores[static_cast<std::size_t>(i)] < 0);
             if (fails && !is_expected && leads_.size() < most_leads) leads_.push_back(column_at(outcomes.u, i));
@@ -106,11 +119,14 @@ public:
             state.stalled = outlook.doubt < progress * least_doubt ? 0 : state.stalled + 1;
             state.saturated = record_.is_saturated();
             least_doubt = std::min(least_doubt, outlook.doubt);
+            if (state.must_be_sharp && state.stalled == 2 && state.misjudged > limits::sharp && finds_noise())
+                state.must_be_sharp = false;
             const std::size_t count = next_lesson(state);
             if (count == 0 || !teach(proposal_->pool().pick(*surface_, count, run_->random()))) break;
             refit();
         }
-        if (state.must_be_sharp && !(proposal_->outlook().misjudged <= limits::sharp))
+        const double allowed = run_->is_strict() ? limits::sharp : limits::blurred;
+        if (state.must_be_sharp && !(proposal_->outlook().misjudged <= allowed) && !finds_noise())
             run_->give_way("it stays in doubt near failure");
         if (!proposal_->covers() && run_->is_still_ample()) run_->give_way("its failures lie in too many places");
     }
@@ -177,6 +193,27 @@ private:
         for (std::size_t j = 0; j < system().solver_of.size(); ++j) {
             if (!surface_->margin(j).is_linear()) return false;
         }
+        return true;
+    }
+
+    /// Whether calls a hair apart, at the likeliest design point, differ by about as much as the surface errs. No
+    /// surface could then be sharper.
+    bool finds_noise() {
+        constexpr std::size_t count = 8;
+        constexpr Real hair = 1e-7;
+        constexpr Real of_error = 0.5;
+        const std::vector<Vector<Real>> known = proposal_->design_points();
+        if (known.empty()) return false;
+        const Matrix<Real> u = run_->normal_points(count, hair).colwise() + known.front();
+        const Matrix<Real> values = run_->evaluate(u, Purpose::explore).responses;
+        for (Eigen::Index j = 0; j < values.rows(); ++j) {
+            const MarginSurface<Real>& margin = surface_->margin(static_cast<std::size_t>(j));
+            if (margin.is_linear()) continue;
+            const Vector<Real> warped = values.row(j).transpose().unaryExpr([&](Real g) { return margin.warped(g); });
+            const Real noise = norm_of<Real>(warped.array() - warped.mean()) / std::sqrt(Real(count - 1));
+            if (!(noise > of_error * margin.usual_error())) return false;
+        }
+        run_->take_as_noisy();
         return true;
     }
 
