@@ -214,6 +214,44 @@ TEST_CASE("members that fail far in the tails of their own variables all count",
     CHECK_THAT(sum / seeds, WithinAbs(1, 3 * 0.1 / std::sqrt(seeds)));
 }
 
+TEST_CASE("every corner of many cut sets is sampled, and every side of their margins learnt", "[slow]") {
+    const auto check = [](const costly::Instance& instance, double truth) {
+        constexpr int seeds = 5;
+        double sum = 0;
+        for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
+            const auto result =
+                bp::probability(instance.model, instance.failure, {.relative_error = 0.04, .seed = seed});
+            check_reaches(result, truth, 0.04);
+            sum += result.probability / truth;
+        }
+        CHECK_THAT(sum / seeds, WithinAbs(1, 3 * 0.04 / std::sqrt(seeds)));
+    };
+    SECTION("pairs whose members each fail on two sides") {
+        costly::Instance pairs;
+        pairs.add(costly::Laws(61, costly::normal(0, 1)));
+        pairs.set_series(15, 2, false, [](Point u, std::size_t pair, std::size_t k) {
+            const std::size_t own = 1 + 4 * pair + 2 * k;
+            return 2.2 * std::exp(0.07 * u[own]) / (1 + 0.08 * u[own + 1] * u[own + 1]) - std::exp(0.08 * u[0]);
+        });
+        check(pairs, hard::expectation([](double load) {
+                  const double member = hard::expectation([=](double strength) {
+                      const double reserve = 2.2 * std::exp(0.07 * strength - 0.08 * load) - 1;
+                      return 2 * hard::tail(std::sqrt(std::max(reserve, 0.0) / 0.08));
+                  });
+                  return hard::any_of(member * member, 15);
+              }));
+    }
+    SECTION("products of two variables about zero") {
+        costly::Instance products;
+        products.add(costly::Laws(150, costly::normal(0, 1)));
+        products.set_series(50, 1, false, [](Point u, std::size_t k, std::size_t /*only*/) {
+            return 14 + 1.5 * u[3 * k] - u[3 * k + 1] * u[3 * k + 2];
+        });
+        check(products,
+              hard::any_of(hard::expectation([](double a) { return hard::tail(14 / std::hypot(1.5, a)); }), 50));
+    }
+}
+
 TEST_CASE("slopes that were taken in another mode are replaced") {
     // Like a solver in another state, the first calls answer with a sum that has nothing to do with failure.
     constexpr std::size_t size = 250;

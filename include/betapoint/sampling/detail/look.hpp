@@ -41,9 +41,10 @@ inline bool contradicts(std::uint64_t hits, std::uint64_t points, const LogEstim
 inline void warn_of_short_look(std::vector<std::string>& warnings, const RunControl& control, double seen) {
     const double asked = control.unseen_share();
     if (seen <= asked * (1 + 1e-9) || control.cancelled()) return;
-    const std::string size = seen < 1 ? text("up to ", percent_text(seen)) : "any share";
-    warnings.push_back(text("a branch of a limit state that holds on ", size,
-                            " of the inputs may have been missed, where unseen_share asks for ", percent_text(asked),
+    const std::string size =
+        seen < 1 ? text("that holds on up to ", percent_text(seen), " of the inputs") : "of any size";
+    warnings.push_back(text(seen < 1 ? "a branch of a limit state " : "no call was left for the look, so a branch ",
+                            size, " may have been missed, where unseen_share asks for ", percent_text(asked),
                             "; that takes ", points_to_see(asked),
                             " calls of each function beside the estimate's, so raise max_evaluations or unseen_share"));
 }

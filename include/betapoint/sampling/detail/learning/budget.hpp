@@ -46,7 +46,7 @@ inline constexpr double self_evident = 1000;
 inline constexpr double learn_until = 0.55;
 /// The library's own work for each call, in products: about half a millisecond, or ten times that where the
 /// budget shows that calls are dear.
-inline constexpr double work_per_call = 1.7e6;
+inline constexpr double work_per_call = 1.3e6;
 inline constexpr double work_per_dear_call = 2e7;
 /// What free draws may take however few the calls are.
 inline constexpr double least_work = 1e9;

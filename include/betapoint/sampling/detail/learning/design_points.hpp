@@ -45,21 +45,37 @@ public:
         return found;
     }
 
+    /// The nearest point of the region that the planes of all its margins at `u` enclose; empty if there is none.
+    [[nodiscard]] std::optional<Vector<Real>> tip_of_cone(const Vector<Real>& u) const {
+        CuttingPlanes<Real> planes;
+        for (const Literal& literal : *term_) {
+            const auto [value, gradient] = slope_of(literal, u);
+            if (const auto tangent = adaptive::tangent_of<Real>(u, {value}, -gradient)) planes.add(*tangent);
+        }
+        if (planes.size() == 0) return std::nullopt;
+        PolyhedronPoint<Real> nearest = planes.nearest();
+        return nearest.exists ? std::optional(std::move(nearest.point)) : std::nullopt;
+    }
+
     /// The tangents so far at points that fail, or nearly.
     [[nodiscard]] const std::vector<adaptive::Tangent<Real>>& met() const { return met_; }
 
 private:
     static constexpr Real near = 0.4;
 
+    [[nodiscard]] std::pair<Real, Vector<Real>> slope_of(const Literal& literal, const Vector<Real>& u) const {
+        const MarginSurface<Real>& margin = surface_->margin(literal.component);
+        const Real sign = literal.fails ? 1 : -1;
+        const auto [value, gradient] = margin.slope_at(surface_->system().space, u, -sign * lean);
+        run_->count_work(static_cast<std::uint64_t>(margin.cost() * 20 + static_cast<double>(u.size()) * 40));
+        return {sign * value / margin.spread(), scaled(sign / margin.spread(), gradient)};
+    }
+
     [[nodiscard]] std::pair<Real, Vector<Real>> highest(const Vector<Real>& u) const {
         std::pair<Real, Vector<Real>> top{-infinity<Real>(), zeros<Real>(u.size())};
         for (const Literal& literal : *term_) {
-            const MarginSurface<Real>& margin = surface_->margin(literal.component);
-            const Real sign = literal.fails ? 1 : -1;
-            const auto [value, gradient] = margin.slope_at(surface_->system().space, u, -sign * lean);
-            run_->count_work(static_cast<std::uint64_t>(margin.cost() * 20 + static_cast<double>(u.size()) * 40));
-            if (sign * value / margin.spread() > top.first)
-                top = {sign * value / margin.spread(), scaled(sign / margin.spread(), gradient)};
+            std::pair<Real, Vector<Real>> own = slope_of(literal, u);
+            if (own.first > top.first) top = std::move(own);
         }
         return top;
     }
@@ -70,11 +86,11 @@ private:
     std::vector<adaptive::Tangent<Real>> met_{};
 };
 
-/// A cut set, and a point at which to test its margins.
+/// A cut set, and the points at which to test its margins.
 template <Double Real>
 struct Visit {
     Term term;
-    Vector<Real> u;
+    std::vector<Vector<Real>> points{};
 };
 
 /// Its own work may throw `Halt`.
@@ -96,22 +112,38 @@ public:
         return all;
     }
 
-    /// The nearest design point of each cut set, the likeliest first, drawn in to the `reach`. One that has none is
-    /// visited where it falls fastest.
+    /// For each cut set, the likeliest first: its nearest design point, a few others that matter and lie well apart,
+    /// and the opposite of the first. None lies beyond the `reach`. Without a design point, it is where it falls
+    /// fastest.
     [[nodiscard]] std::vector<Visit<Real>> visits(Real reach) const {
+        constexpr std::size_t most_points = 4;
+        constexpr Real apart = 3;
+        constexpr Real farther = 0.7;  // about a twentieth as probable
         std::vector<std::pair<Real, Visit<Real>>> found;
         for (const CutSet& cut_set : cut_sets_) {
-            const auto nearest = std::ranges::min_element(cut_set.points, {}, norm_of<Real>);
-            if (nearest != cut_set.points.end()) {
-                const Real beta = norm_of(*nearest);
-                found.push_back({beta, {cut_set.term, scaled(reach / std::max(beta, reach), *nearest)}});
-            } else if (const auto tangent = CutSetTerrain<Real>(*run_, *surface_, cut_set.term)
-                                                .tangent(zeros<Real>(run_->dimension()), 0)) {
-                found.push_back({infinity<Real>(), {cut_set.term, scaled(reach, tangent->normal)}});
+            std::vector<Vector<Real>> points = cut_set.points;
+            std::ranges::stable_sort(points, {}, norm_of<Real>);
+            if (points.empty()) {
+                CutSetTerrain<Real> terrain(*run_, *surface_, cut_set.term);
+                const auto tangent = terrain.tangent(zeros<Real>(run_->dimension()), 0);
+                if (!tangent) continue;
+                points.push_back(scaled(farthest, tangent->normal));
             }
+            const Real beta = norm_of(points.front());
+            points.push_back(scaled(-1, points.front()));
+            Visit<Real> visit{cut_set.term};
+            for (const Vector<Real>& point : points) {
+                Vector<Real> u = scaled(reach / std::max(norm_of(point), reach), point);
+                const auto is_near = [&](const Vector<Real>& other) { return distance_between(other, u) < apart; };
+                if (norm_of(point) < beta + farther && visit.points.size() < most_points &&
+                    std::ranges::none_of(visit.points, is_near))
+                    visit.points.push_back(std::move(u));
+            }
+            found.emplace_back(beta, std::move(visit));
         }
         std::ranges::stable_sort(found, {}, &std::pair<Real, Visit<Real>>::first);
         std::vector<Visit<Real>> all;
+        all.reserve(found.size());
         for (auto& [beta, visit] : found) all.push_back(std::move(visit));
         return all;
     }
@@ -150,18 +182,43 @@ public:
             int patience = cut_set.is_polyhedron ? 0 : fruitless;
             for (std::size_t k = 0; k < by_length.size() && patience > 0 && !overwhelmed_; ++k) {
                 const Eigen::Index i = by_length[k].second;
-                const auto holds = [&](const Literal& literal) {
-                    return (literal.fails ? 1 : -1) * forecast.scores(static_cast<Eigen::Index>(literal.component), i) <
-                           lean;
-                };
-                if (!std::ranges::all_of(cut_set.term, holds) || explains(cut_set, column_at(u, i), beyond)) continue;
+                if (!may_fail(cut_set, forecast, i) || explains(cut_set, column_at(u, i), beyond)) continue;
                 patience -= descend(cut_set, column_at(u, i)) ? 0 : 1;
             }
         }
         return count_ > before;
     }
 
+    /// Searches each cut set that reads few variables in the space of those alone, where the columns of `u` lie dense.
+    /// From the nearest on, each that fails there must lie beyond a plane of that cut set, as for `explore`.
+    void sweep(const Matrix<Real>& u, double beyond) {
+        constexpr int patience = 4;
+        if (std::ranges::all_of(cut_sets_, [&](const CutSet& one) { return own_variables(one).empty(); })) return;
+        const Forecast<Real> forecast = surface_->at_columns(u);
+        const Matrix<Real> z = surface_->system().space.batch_of(transposed(u)).z;
+        run_->count_work(static_cast<std::uint64_t>(surface_->cost() * static_cast<double>(u.cols())));
+        for (CutSet& cut_set : cut_sets_) {
+            const std::vector<Eigen::Index> variables = own_variables(cut_set);
+            if (variables.empty()) continue;
+            std::vector<Eigen::Index> failing;
+            for (Eigen::Index i = 0; i < u.cols(); ++i) {
+                if (may_fail(cut_set, forecast, i)) failing.push_back(i);
+            }
+            int fruitless = 0;
+            for (const Vector<Real>& point : surface_->system().space.nearest_with(variables, z(failing, variables))) {
+                if (fruitless == patience || overwhelmed_) break;
+                if (!explains(cut_set, point, beyond) && !descend(cut_set, point) && !cover(cut_set, point))
+                    ++fruitless;
+            }
+        }
+    }
+
 private:
+    /// Beyond the range of `double`.
+    static constexpr Real farthest = 45;
+    /// Flanks lie so far apart, and matter down to this ln of the probability of their region's nearest point.
+    static constexpr Real flanks_apart = 0.9;
+    static constexpr double log_flank_matters = -5;
     /// In one cut set, enough to go round a ring at an index of 8; and in all, as many as a draw can be weighed by.
     static constexpr std::size_t most_in_one = 48;
     static constexpr std::size_t most_flanks = 16;
@@ -184,6 +241,25 @@ private:
         if (descend(cut_set, zeros<Real>(run_->dimension())) && !cut_set.is_polyhedron) look_around(cut_set);
     }
 
+    /// Those that it reads; none if it is a polyhedron, or one of its margins reads many.
+    [[nodiscard]] std::vector<Eigen::Index> own_variables(const CutSet& cut_set) const {
+        if (cut_set.is_polyhedron) return {};
+        std::set<Eigen::Index> variables;
+        for (const Literal& literal : cut_set.term) {
+            const std::vector<Eigen::Index>& read = surface_->margin(literal.component).few_reads();
+            if (read.empty()) return {};
+            variables.insert(read.begin(), read.end());
+        }
+        return {variables.begin(), variables.end()};
+    }
+
+    static bool may_fail(const CutSet& cut_set, const Forecast<Real>& forecast, Eigen::Index point) {
+        return std::ranges::all_of(cut_set.term, [&](const Literal& literal) {
+            return (literal.fails ? 1 : -1) * forecast.scores(static_cast<Eigen::Index>(literal.component), point) <
+                   lean;
+        });
+    }
+
     /// Among many cut sets, probes are too few for each. So one that reads few variables is also searched from each of
     /// their axes on which it falls, and to each side of its first design point; any other, from the opposite point.
     void look_around(CutSet& cut_set) {
@@ -191,11 +267,7 @@ private:
         constexpr Real aside = 1.8;
         const Vector<Real> point = cut_set.points.front();
         const Real beta = norm_of(point);
-        std::set<Eigen::Index> variables;
-        for (const Literal& literal : cut_set.term) {
-            const std::vector<Eigen::Index>& read = surface_->margin(literal.component).few_reads();
-            variables.insert(read.begin(), read.end());
-        }
+        const std::vector<Eigen::Index> variables = own_variables(cut_set);
         if (beta < 1) return;
         CutSetTerrain<Real> terrain(*run_, *surface_, cut_set.term);
         const Real at_origin = terrain.value(zeros<Real>(point.size()));
@@ -225,7 +297,6 @@ private:
     /// Returns whether it found a design point. Where a region flares out, its flanks get planes of their own.
     bool descend(CutSet& cut_set, const Vector<Real>& start) {
         using End = typename adaptive::Descent<Real>::End;
-        constexpr Real farthest = 45;  // beyond the range of `double`
         CutSetTerrain<Real> terrain(*run_, *surface_, cut_set.term);
         const auto descent = adaptive::descend(terrain, start, cut_set.points, farthest);
         const bool is_new = descent.end == End::found && keep(cut_set, descent.point, adaptive::same_region / 2);
@@ -237,15 +308,35 @@ private:
 
     /// The planes that were met on the way, unless they pass well inside the `nearest` point of their region.
     void keep_flanks(CutSet& cut_set, const CutSetTerrain<Real>& terrain, Real nearest) {
-        constexpr Real apart = 0.9;
-        constexpr double log_matters = -5;  // beside the nearest point
         for (const adaptive::Tangent<Real>& tangent : terrain.met()) {
             const Real beta = std::max(tangent.offset, dot_of(tangent.normal, tangent.anchor) - 1);
-            if (cut_set.flanks == most_flanks || count_ >= most_in_all) return;
-            if (beta < nearest - Real(0.2) || (nearest > 1 && (nearest * nearest - beta * beta) / 2 < log_matters))
+            if (cut_set.flanks >= most_flanks || count_ >= most_in_all) return;
+            if (beta < nearest - Real(0.2) ||
+                (nearest > 1 && (nearest * nearest - beta * beta) / 2 < log_flank_matters))
                 continue;
-            if (keep(cut_set, scaled(beta, tangent.normal), apart)) ++cut_set.flanks;
+            if (keep(cut_set, scaled(beta, tangent.normal), flanks_apart)) ++cut_set.flanks;
         }
+    }
+
+    /// Gives a plane to the flank that the failing point `u` lies behind, if that matters. Returns whether it has.
+    bool cover(CutSet& cut_set, const Vector<Real>& u) {
+        constexpr int halvings = 4;
+        if (cut_set.points.empty() || cut_set.flanks >= 2 * most_flanks || count_ >= most_in_all) return false;
+        const Real nearest = norm_of(*std::ranges::min_element(cut_set.points, {}, norm_of<Real>));
+        const CutSetTerrain<Real> terrain(*run_, *surface_, cut_set.term);
+        Real safe = std::min<Real>(1, nearest / norm_of(u));
+        Real failing = 1;
+        for (int step = 0; step < halvings; ++step) {
+            const Real middle = (safe + failing) / 2;
+            (terrain.fails(scaled(middle, u)) ? failing : safe) = middle;
+        }
+        const std::optional<Vector<Real>> tip = terrain.tip_of_cone(scaled(failing, u));
+        if (!tip || !(norm_of(*tip) > 0)) return false;
+        const Real beta = std::max(nearest, norm_of(*tip));
+        if ((nearest * nearest - beta * beta) / 2 < log_flank_matters) return false;
+        const bool is_kept = keep(cut_set, scaled(beta / norm_of(*tip), *tip), flanks_apart);
+        cut_set.flanks += is_kept ? 1 : 0;
+        return is_kept;
     }
 
     /// Unless it lies less far `apart` from a known one.

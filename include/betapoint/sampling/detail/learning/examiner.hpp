@@ -16,6 +16,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <utility>
 #include <vector>
 
@@ -70,7 +71,8 @@ public:
             descents_.other_regions(*run_, proposal(), least_share(), trainer_->has_many_terms(), run_->is_thorough());
         if (others.empty()) return false;
         const auto cost = static_cast<double>(others.size() * trainer_->points_to_study());
-        if (!run_->is_still_ample() && cost + trainer_->allocation().calls < run_->left()) {
+        const bool is_best_way = !run_->is_still_ample() || trainer_->has_many_terms();
+        if (is_best_way && cost + trainer_->allocation().calls < run_->left()) {
             run_->note("descents have found ", others.size(), " other region(s)");
             study(others);
             if (knows_all(others)) return true;
@@ -121,17 +123,18 @@ private:
                                    [&](const Vector<Real>& u) { return is_known_region(*run_, proposal(), u); });
     }
 
+    /// For as long as each pass halves the faults. What then remains is as close as the surface can get.
     void visit_cut_sets() {
-        constexpr int most_passes = 4;
+        if (trainer_->sweep()) trainer_->learn();
         CutSetCheck<Real> check(*run_);
-        for (int pass = 0; pass < most_passes; ++pass) {
+        for (std::size_t allowed = std::numeric_limits<std::size_t>::max();; allowed = check.faults() / 2) {
             run_->begin("exploring");
             const Outcomes<Real> outcomes = check.visit(proposal(), (run_->left() - trainer_->allocation().calls) / 2);
+            if (outcomes.u.cols() == 0) return;
             trainer_->take(outcomes, true);
-            if (outcomes.u.cols() > 0)
-                run_->note("design points of ", outcomes.u.cols(),
-                           " cut set(s): ", check.found_fault() ? "the surface has to learn" : "as the surface says");
-            if (!check.found_fault()) return;
+            run_->note("calls at ", outcomes.u.cols(), " design point(s): ", check.faults(),
+                       " margin(s) have to learn");
+            if (check.faults() == 0 || check.faults() > allowed) return;
             trainer_->refit();
             trainer_->learn();
         }
@@ -176,13 +179,17 @@ private:
         }
         const Outcomes<Real> outcomes =
             settle(*run_, surface(), as_columns<Real>(points, run_->dimension()), adaptive::Purpose::explore);
+        const std::size_t gross_misses = trainer_->gross_misses();
         const Findings found = judge(outcomes);
+        // At an inflated point some margin of many fails anyway, which would hide that another does.
+        const bool is_belied = many_terms && trainer_->gross_misses() > gross_misses;
         // Where descents will follow at once, a few strange probes are not worth a fit.
         const bool is_strict = pass > 0 && run_->is_strict();
         for (std::size_t k = 0; k < count && pass > 0 && run_->is_thorough(); ++k)
             aimed_.push_back(outcomes.observed(static_cast<Eigen::Index>(k)));
         if (is_strict && found.has_dip) run_->give_way("a probe is far nearer to failure than it says");
-        if (many_terms ? found.missed.empty() || is_strict : found.strange <= (is_strict ? count / few_among : 0))
+        if (many_terms ? !is_belied && (found.missed.empty() || is_strict)
+                       : found.strange <= (is_strict ? count / few_among : 0))
             return false;
         trainer_->refit();
         const bool has_moved = trainer_->moved() > notable_move;

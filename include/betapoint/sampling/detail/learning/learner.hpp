@@ -102,6 +102,7 @@ private:
             run_.begin("sampling");
             // Basic events may settle every point, with no call.
             if (run_.left() < 1 || mean_.calls() > 2 * run_.budget()) throw adaptive::Halt{};
+            trainer_.sweep();
             Allocation whole = trainer_.allocation(std::max(mean_.calls() + run_.left(), 1.0));
             whole.calls = std::max(whole.calls, least_calls_);
             whole.draws = std::max(whole.draws, 2 * whole.calls);
@@ -162,14 +163,16 @@ private:
                                                    ? "importance sampling, screened by a fitted surface"
                                                    : "a fitted surface, unchecked",
                                      .steps = run_.steps()};
+        const auto add = [&](Doubt doubt, bool holds) {
+            if (holds && std::ranges::count(result.doubts, doubt) == 0) result.doubts.push_back(doubt);
+        };
         // The budget may have ended just as a jump was found.
-        if (examiner_.branches().count() > 0 && std::ranges::count(result.doubts, Doubt::branch) == 0)
-            result.doubts.push_back(Doubt::branch);
-        if (run_.strays().exceed(run_.best())) result.doubts.push_back(Doubt::scattered);
+        add(Doubt::branch, examiner_.branches().count() > 0);
+        add(Doubt::scattered, run_.strays().exceed(run_.best()));
         if (!trainer_.has_proposal() || !proposal().pool().found()) return result;
         const bool owes_a_look = !reached_ && examined == 0 && run_.control().unseen_share() < 1;
-        if (!examiner_.has_explored() || owes_a_look) result.doubts.push_back(Doubt::unexplored);
-        if (!proposal().covers() || is_blurred()) result.doubts.push_back(Doubt::blurred);
+        add(Doubt::unexplored, !examiner_.has_explored() || owes_a_look);
+        add(Doubt::blurred, !proposal().covers() || is_blurred());
         result.regions = proposal().regions();
         std::erase_if(result.regions, [](const auto& region) { return region.second < adaptive::least_listed_share; });
         return result;

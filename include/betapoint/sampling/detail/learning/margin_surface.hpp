@@ -58,8 +58,8 @@ struct Effort {
 template <Double Real>
 class MarginSurface {
 public:
-    /// offset + row · z, exactly.
-    MarginSurface(Row<Real> row, Real offset) : plane_{std::move(row), false, offset} {}
+    /// offset + row · z, exactly, for a row of one entry.
+    MarginSurface(Row<Real> row, Real offset) : few_reads_{row.first}, plane_{std::move(row), false, offset} {}
 
     /// There is at least one value, and all are finite. The fit starts from the `earlier` one, if there is one.
     MarginSurface(const Coordinates<Real>& space, const Reads<Real>& reads, const Training<Real>& data, Effort effort,

@@ -29,7 +29,6 @@ public:
     Proposal(adaptive::Run<Real>& run, std::shared_ptr<const Surface<Real>> surface, const std::vector<Term>& terms,
              bool lists_all, const std::vector<Vector<Real>>& failures)
         : run_(&run), surface_(std::move(surface)), points_(run, *surface_, terms, lists_all) {
-        constexpr int most_passes = 4;
         log_probability_ = points_.log_mass();
         lay_out();
         slide();
@@ -41,12 +40,26 @@ public:
             has_changed = true;
         }
         if (has_changed || !pool_) draw();
-        for (int pass = 0; pass < most_passes && mend(); ++pass) draw();
-        const double good = good_spread * (pool_size() < most_draws ? 2 : 1);
-        for (int pass = 0; pass < 2 && pool_->found() && outlook().spread > good; ++pass) {
-            fit_parts();
-            draw();
-        }
+        refine();
+    }
+
+    /// The cut sets of a system are too many for the probes of a new proposal, and a region without a part is left out
+    /// of an estimate unseen. This searches them closely, once. Returns whether it has found much that was lacking.
+    bool sweep() {
+        constexpr double most_work = 1.5e9;
+        constexpr double most_probes = 4096;
+        constexpr double log_notable = 0.02;
+        if (std::exchange(is_swept_, true) || points_.is_complete() || surface_->system().margins.size() < 2)
+            return false;
+        const double before = points_.log_mass();
+        const auto count = static_cast<std::size_t>(std::clamp(most_work / surface_->cost(), 512.0, most_probes));
+        const std::vector<Vector<Real>> probes = adaptive::InflatedProbes<Real>(*run_).draw(count, index(2));
+        points_.sweep(as_columns<Real>(probes, size()), index(0));
+        if (!(points_.log_mass() > before + log_notable / 10)) return false;
+        lay_out();
+        draw();
+        refine();
+        return points_.log_mass() > before + log_notable;
     }
 
     [[nodiscard]] const Surface<Real>& surface() const { return *surface_; }
@@ -101,6 +114,7 @@ public:
 
 private:
     static constexpr int patience = 4;
+    static constexpr int most_passes = 4;
     /// That of a part beyond a flat surface.
     static constexpr double good_spread = 1.5;
     /// The first makes room for a design point that is a little off, and the second for a bend as well.
@@ -159,6 +173,15 @@ private:
     }
 
     void draw() { pool_.emplace(*run_, *surface_, *mixture_, static_cast<std::size_t>(pool_size())); }
+
+    void refine() {
+        for (int pass = 0; pass < most_passes && mend(); ++pass) draw();
+        const double good = good_spread * (pool_size() < most_draws ? 2 : 1);
+        for (int pass = 0; pass < 2 && pool_->found() && outlook().spread > good; ++pass) {
+            fit_parts();
+            draw();
+        }
+    }
 
     /// Small bends in many variables add up, so that the failures may begin far before the design point or behind it.
     void slide() {
@@ -267,6 +290,7 @@ private:
     double log_probability_ = 0;
     /// How far behind the design points the failures begin.
     Real offset_ = 0;
+    bool is_swept_ = false;
     std::optional<PlaneMixture<Real>> mixture_{};
     std::optional<Pool<Real>> pool_{};
 };

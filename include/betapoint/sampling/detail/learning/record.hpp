@@ -52,6 +52,8 @@ public:
     [[nodiscard]] Eigen::Index variables() const { return system_->space.size() - std::ssize(system_->basic_events); }
     /// Whether every margin that is not linear had nearly all the points that it may take, at the last fit.
     [[nodiscard]] bool is_saturated() const { return std::ranges::all_of(margins_, &Margin::is_saturated); }
+    /// How often a margin has been far nearer to failure than predicted.
+    [[nodiscard]] std::size_t gross_misses() const { return gross_misses_; }
     /// The most inputs that the surface of a margin would have, if none were linear.
     [[nodiscard]] std::size_t most_inputs() const {
         std::size_t most = 1;
@@ -87,6 +89,7 @@ public:
                     Margin& margin = margins_[static_cast<std::size_t>(j)];
                     if (!surprises(margin, predicted(j, i), values(j, i)) || is_remote(margin, site)) continue;
                     is_news = true;
+                    gross_misses_ += is_gross(margin, predicted(j, i), values(j, i)) ? 1 : 0;
                     if (calls_.size() < 2 * room) margin.surprises.push_back(calls_.size());
                 }
                 surprised.push_back(is_news);
@@ -238,6 +241,12 @@ private:
         return !(std::abs(predicted - value) <= of_value * std::abs(value) + of_size * margin.size);
     }
 
+    /// Whether it is nearly failing where it was to be clearly safe.
+    static bool is_gross(const Margin& margin, Real predicted, Real value) {
+        constexpr Real clearly = 0.4;  // of its usual value
+        return value < predicted / 3 && predicted - value > clearly * margin.size;
+    }
+
     /// Whether a margin reads few of the variables, and a point lies further out in those than matters. Among many such
     /// margins a probe always does for some, and would only spoil their fits.
     [[nodiscard]] bool is_remote(const Margin& margin, const Site<Real>& site) const {
@@ -287,6 +296,7 @@ private:
     std::vector<ChainCount> chains_;
     std::vector<Call> calls_{};
     Real reach_ = infinity<Real>();
+    std::size_t gross_misses_ = 0;
 };
 
 }  // namespace betapoint::detail::learning

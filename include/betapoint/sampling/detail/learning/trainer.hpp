@@ -35,6 +35,7 @@ public:
     [[nodiscard]] bool has_proposal() const { return proposal_.has_value(); }
     [[nodiscard]] bool has_many_terms() const { return terms_.size() > few_cut_sets; }
     [[nodiscard]] bool took_a_failure() const { return took_a_failure_; }
+    [[nodiscard]] std::size_t gross_misses() const { return record_.gross_misses(); }
     /// How far the last fit moved ln P.
     [[nodiscard]] double moved() const { return moved_; }
 
@@ -94,10 +95,18 @@ public:
         if (terms_.empty()) list_terms();
         const double log_before = proposal_ ? proposal_->log_probability() : -infinity<double>();
         proposal_.emplace(*run_, surface_, terms_, lists_all_, leads_);
+        if (needs_sweeps_) proposal_->sweep();
         record_.set_reach(adaptive::InflatedProbes<Real>::reach(proposal_->index(2)));
         moved_ = is_linear() ? 0 : std::abs(proposal_->log_probability() - log_before);
         // A value with an error bar is worth more.
         if (!std::isfinite(run_->best().relative_error)) run_->offer({proposal_->log_probability()});
+    }
+
+    /// Completes the proposal. Returns whether that has added much; every later one is then completed at once.
+    bool sweep() {
+        const bool has_added = proposal_->sweep();
+        needs_sweeps_ = needs_sweeps_ || has_added;
+        return has_added;
     }
 
     /// Lessons, for as long as they save more calls than they take.
@@ -128,6 +137,7 @@ public:
         const double allowed = run_->is_strict() ? limits::sharp : limits::blurred;
         if (state.must_be_sharp && !(proposal_->outlook().misjudged <= allowed) && !finds_noise())
             run_->give_way("it stays in doubt near failure");
+        if (!proposal_->covers()) sweep();
         if (!proposal_->covers() && run_->is_still_ample()) run_->give_way("its failures lie in too many places");
     }
 
@@ -264,6 +274,7 @@ private:
     std::size_t widenings_ = 0;
     std::vector<Vector<Real>> leads_{};
     bool took_a_failure_ = false;
+    bool needs_sweeps_ = false;
 };
 
 }  // namespace betapoint::detail::learning
