@@ -241,6 +241,14 @@ TEST_CASE("every corner of many cut sets is sampled, and every side of their mar
                   return hard::any_of(member * member, 15);
               }));
     }
+    SECTION("pairs whose members each read many variables") {
+        costly::Instance pairs;
+        pairs.add(costly::Laws(360, costly::normal(0, 1)));
+        pairs.set_series(12, 2, false, [](Point u, std::size_t pair, std::size_t k) {
+            return 3.3 * 3.3 - std::pow(hard::diagonal(u.subspan(15 * (2 * pair + k), 15)), 2);
+        });
+        check(pairs, hard::any_of(std::pow(2 * hard::tail(3.3), 2), 12));
+    }
     SECTION("products of two variables about zero") {
         costly::Instance products;
         products.add(costly::Laws(150, costly::normal(0, 1)));

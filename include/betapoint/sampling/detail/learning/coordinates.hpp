@@ -6,12 +6,9 @@
 
 #include <algorithm>
 #include <betapoint/core/matrix.hpp>
-#include <betapoint/math/detail/decompositions.hpp>
-#include <betapoint/math/detail/products.hpp>
 #include <betapoint/math/detail/vectors.hpp>
 #include <betapoint/sampling/detail/integrand.hpp>
 #include <betapoint/sampling/detail/learning/rows.hpp>
-#include <cmath>
 #include <cstddef>
 #include <functional>
 #include <utility>
@@ -55,35 +52,6 @@ public:
         Vector<Real> u = zeros<Real>(size());
         for (Eigen::Index i = 0; i < size(); ++i) u[i] = (z[i] - row(i).at(u)) / row(i).entries.tail(1)[0];
         return u;
-    }
-
-    /// For each row of `z`, the u nearest to the origin at which these `variables` take its values. The nearest of
-    /// them come first, and only so many as show the shape of a region.
-    [[nodiscard]] std::vector<Vector<Real>> nearest_with(const std::vector<Eigen::Index>& variables,
-                                                         const Matrix<Real>& z) const {
-        constexpr std::size_t most = 128;
-        if (z.rows() == 0) return {};
-        Matrix<Real> basis(size(), std::ssize(variables));
-        for (Eigen::Index k = 0; const Eigen::Index variable : variables) {
-            Vector<Real> gradient = zeros<Real>(size());
-            add_gradient(gradient, variable, 1);
-            basis.col(k++) = gradient;
-        }
-        const Matrix<Real> gram = matrix_product(transposed(basis), basis);
-        Matrix<Real> inverse = Matrix<Real>::Identity(gram.rows(), gram.cols());
-        for (Eigen::Index k = 0; k < gram.cols(); ++k) inverse.col(k) = solve_linear(gram, column_at(inverse, k)).x;
-        const Matrix<Real> factors = matrix_product(inverse, transposed(z));
-        std::vector<std::pair<Real, Eigen::Index>> by_length;
-        for (Eigen::Index i = 0; i < z.rows(); ++i) {
-            const Real square = z.row(i).dot(factors.col(i));
-            if (std::isfinite(square)) by_length.emplace_back(square, i);
-        }
-        std::ranges::sort(by_length);
-        by_length.resize(std::min(by_length.size(), most));
-        std::vector<Vector<Real>> points;
-        points.reserve(by_length.size());
-        for (const auto& [square, i] : by_length) points.push_back(matrix_product(basis, column_at(factors, i)));
-        return points;
     }
 
     /// `u` has a row for each point.

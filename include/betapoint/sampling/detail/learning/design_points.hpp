@@ -1,7 +1,6 @@
 // The design points of every cut set, found on the surface, where they cost no call.
 //
-// So all cut sets are searched on the same calls, however many there are. A margin is taken one deviation towards
-// failure, so that what is in doubt is aimed at too.
+// So all cut sets are searched on the same calls, however many there are.
 #pragma once
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 #include <betapoint/math/normal.hpp>
 #include <betapoint/sampling/detail/adaptive/adaptive_mixture.hpp>
 #include <betapoint/sampling/detail/adaptive/rough_descent.hpp>
+#include <betapoint/sampling/detail/learning/cut_set_terrain.hpp>
 #include <betapoint/sampling/detail/learning/surface.hpp>
 #include <cmath>
 #include <cstddef>
@@ -22,69 +22,8 @@
 
 namespace betapoint::detail::learning {
 
-/// In deviations.
-inline constexpr double lean = 1;
 /// Each of more cut sets than this gets a shorter search.
 inline constexpr std::size_t few_cut_sets = 8;
-
-/// One cut set as a descent sees it. The components of its literals are margins.
-template <Double Real>
-class CutSetTerrain {
-public:
-    CutSetTerrain(adaptive::Run<Real>& run, const Surface<Real>& surface, const Term& term)
-        : run_(&run), surface_(&surface), term_(&term) {}
-
-    [[nodiscard]] Real value(const Vector<Real>& u) const { return highest(u).first; }
-    [[nodiscard]] bool fails(const Vector<Real>& u) const { return value(u) <= 0; }
-
-    std::optional<adaptive::Tangent<Real>> tangent(Vector<Real> u, Real /*step*/) {
-        adaptive::jitter(u, run_->random());
-        auto [value, gradient] = highest(u);
-        auto found = adaptive::tangent_of<Real>(std::move(u), {value}, -gradient);
-        if (found && value < near * found->slope) met_.push_back(*found);
-        return found;
-    }
-
-    /// The nearest point of the region that the planes of all its margins at `u` enclose; empty if there is none.
-    [[nodiscard]] std::optional<Vector<Real>> tip_of_cone(const Vector<Real>& u) const {
-        CuttingPlanes<Real> planes;
-        for (const Literal& literal : *term_) {
-            const auto [value, gradient] = slope_of(literal, u);
-            if (const auto tangent = adaptive::tangent_of<Real>(u, {value}, -gradient)) planes.add(*tangent);
-        }
-        if (planes.size() == 0) return std::nullopt;
-        PolyhedronPoint<Real> nearest = planes.nearest();
-        return nearest.exists ? std::optional(std::move(nearest.point)) : std::nullopt;
-    }
-
-    /// The tangents so far at points that fail, or nearly.
-    [[nodiscard]] const std::vector<adaptive::Tangent<Real>>& met() const { return met_; }
-
-private:
-    static constexpr Real near = 0.4;
-
-    [[nodiscard]] std::pair<Real, Vector<Real>> slope_of(const Literal& literal, const Vector<Real>& u) const {
-        const MarginSurface<Real>& margin = surface_->margin(literal.component);
-        const Real sign = literal.fails ? 1 : -1;
-        const auto [value, gradient] = margin.slope_at(surface_->system().space, u, -sign * lean);
-        run_->count_work(static_cast<std::uint64_t>(margin.cost() * 20 + static_cast<double>(u.size()) * 40));
-        return {sign * value / margin.spread(), scaled(sign / margin.spread(), gradient)};
-    }
-
-    [[nodiscard]] std::pair<Real, Vector<Real>> highest(const Vector<Real>& u) const {
-        std::pair<Real, Vector<Real>> top{-infinity<Real>(), zeros<Real>(u.size())};
-        for (const Literal& literal : *term_) {
-            std::pair<Real, Vector<Real>> own = slope_of(literal, u);
-            if (own.first > top.first) top = std::move(own);
-        }
-        return top;
-    }
-
-    adaptive::Run<Real>* run_;
-    const Surface<Real>* surface_;
-    const Term* term_;
-    std::vector<adaptive::Tangent<Real>> met_{};
-};
 
 /// A cut set, and the points at which to test its margins.
 template <Double Real>
@@ -189,23 +128,22 @@ public:
         return count_ > before;
     }
 
-    /// Searches each cut set that reads few variables in the space of those alone, where the columns of `u` lie dense.
-    /// From the nearest on, each that fails there must lie beyond a plane of that cut set, as for `explore`.
+    /// Searches each cut set in the space of its own few directions, where the columns of `u` lie dense. From the
+    /// nearest on, each that fails there must lie beyond a plane of that cut set, as for `explore`.
     void sweep(const Matrix<Real>& u, double beyond) {
         constexpr int patience = 4;
-        if (std::ranges::all_of(cut_sets_, [&](const CutSet& one) { return own_variables(one).empty(); })) return;
+        constexpr std::size_t most_failing = 512;
         const Forecast<Real> forecast = surface_->at_columns(u);
-        const Matrix<Real> z = surface_->system().space.batch_of(transposed(u)).z;
         run_->count_work(static_cast<std::uint64_t>(surface_->cost() * static_cast<double>(u.cols())));
         for (CutSet& cut_set : cut_sets_) {
-            const std::vector<Eigen::Index> variables = own_variables(cut_set);
-            if (variables.empty()) continue;
+            if (cut_set.is_polyhedron) continue;
             std::vector<Eigen::Index> failing;
-            for (Eigen::Index i = 0; i < u.cols(); ++i) {
+            for (Eigen::Index i = 0; i < u.cols() && failing.size() < most_failing; ++i) {
                 if (may_fail(cut_set, forecast, i)) failing.push_back(i);
             }
+            const Matrix<Real> directions = CutSetTerrain<Real>(*run_, *surface_, cut_set.term).own_directions();
             int fruitless = 0;
-            for (const Vector<Real>& point : surface_->system().space.nearest_with(variables, z(failing, variables))) {
+            for (const Vector<Real>& point : nearest_projections<Real>(directions, u(Eigen::indexing::all, failing))) {
                 if (fruitless == patience || overwhelmed_) break;
                 if (!explains(cut_set, point, beyond) && !descend(cut_set, point) && !cover(cut_set, point))
                     ++fruitless;
@@ -241,18 +179,6 @@ private:
         if (descend(cut_set, zeros<Real>(run_->dimension())) && !cut_set.is_polyhedron) look_around(cut_set);
     }
 
-    /// Those that it reads; none if it is a polyhedron, or one of its margins reads many.
-    [[nodiscard]] std::vector<Eigen::Index> own_variables(const CutSet& cut_set) const {
-        if (cut_set.is_polyhedron) return {};
-        std::set<Eigen::Index> variables;
-        for (const Literal& literal : cut_set.term) {
-            const std::vector<Eigen::Index>& read = surface_->margin(literal.component).few_reads();
-            if (read.empty()) return {};
-            variables.insert(read.begin(), read.end());
-        }
-        return {variables.begin(), variables.end()};
-    }
-
     static bool may_fail(const CutSet& cut_set, const Forecast<Real>& forecast, Eigen::Index point) {
         return std::ranges::all_of(cut_set.term, [&](const Literal& literal) {
             return (literal.fails ? 1 : -1) * forecast.scores(static_cast<Eigen::Index>(literal.component), point) <
@@ -267,9 +193,9 @@ private:
         constexpr Real aside = 1.8;
         const Vector<Real> point = cut_set.points.front();
         const Real beta = norm_of(point);
-        const std::vector<Eigen::Index> variables = own_variables(cut_set);
         if (beta < 1) return;
         CutSetTerrain<Real> terrain(*run_, *surface_, cut_set.term);
+        const std::set<Eigen::Index> variables = terrain.few_reads();
         const Real at_origin = terrain.value(zeros<Real>(point.size()));
         const auto start_from = [&](const Vector<Real>& u) {
             if (terrain.value(u) < falls * at_origin) descend(cut_set, u);

@@ -188,12 +188,13 @@ private:
         for (std::size_t k = 0; k < count && pass > 0 && run_->is_thorough(); ++k)
             aimed_.push_back(outcomes.observed(static_cast<Eigen::Index>(k)));
         if (is_strict && found.has_dip) run_->give_way("a probe is far nearer to failure than it says");
-        if (many_terms ? !is_belied && (found.missed.empty() || is_strict)
-                       : found.strange <= (is_strict ? count / few_among : 0))
-            return false;
+        const bool passes =
+            many_terms ? found.missed.empty() || is_strict : found.strange <= (is_strict ? count / few_among : 0);
+        if (passes && !is_belied) return false;
         trainer_->refit();
         const bool has_moved = trainer_->moved() > notable_move;
         trainer_->learn();
+        if (passes) return false;
         const bool has_new_mode = !run_->is_strict() && follow(found.dips);
         if (has_lost(found.missed)) run_->give_way_or_doubt("it cannot follow a failure region", Doubt::lost_region);
         return has_moved || has_new_mode || (!found.missed.empty() && !is_strict);
