@@ -103,6 +103,14 @@ TEST_CASE("a rounded or noisy margin raises no alarm", "[slow]") {
     check_seeds(automatic, hard::black_box("noisy", tail(4), 5, noisy), 0.05);
 }
 
+TEST_CASE("a very remote part of the proposal sends no NaN to a limit state", "[slow]") {
+    constexpr std::uint64_t seed = 10'480;  // at which one lay 40 from the origin
+    const hard::Case problem = planted::Problem(planted::Shape::quadrant, seed, 0.01).build();
+    const auto result = bp::probability(problem.model, problem.failure, {.relative_error = 0.05, .seed = seed});
+    check_reaches(result, problem.probability, 0.05);
+    CHECK(result.warnings.empty());
+}
+
 TEST_CASE("noise that grows with the margin is no jump", "[slow]") {
     const auto life = [](Point u) {
         return std::exp(4 - hard::diagonal(u)) * (1 + 0.02 * std::sin(1e12 * (u[0] + 2 * u[1]))) - 1;

@@ -44,7 +44,7 @@ inline constexpr double blurred = 0.6;
 inline constexpr double self_evident = 1000;
 /// Past this part of the budget, learning would leave too little for probes and the estimate.
 inline constexpr double learn_until = 0.55;
-/// The library's own work for each call, in products: about half a millisecond, or ten times that where the
+/// The library's own work for each call, in products: about half a millisecond, or fifteen times that where the
 /// budget shows that calls are dear.
 inline constexpr double work_per_call = 1.3e6;
 inline constexpr double work_per_dear_call = 2e7;

@@ -8,6 +8,7 @@
 #include <betapoint/core/matrix.hpp>
 #include <betapoint/sampling/detail/adaptive/adaptive_mixture.hpp>
 #include <betapoint/sampling/detail/adaptive/inflated_probes.hpp>
+#include <betapoint/sampling/detail/adaptive/plan.hpp>
 #include <betapoint/sampling/detail/learning/design_points.hpp>
 #include <betapoint/sampling/detail/learning/plane_mixture.hpp>
 #include <betapoint/sampling/detail/learning/pool.hpp>
@@ -44,23 +45,26 @@ public:
     }
 
     /// The cut sets of a system are too many for the probes of a new proposal, and a region without a part is left out
-    /// of an estimate unseen. This searches them closely, once. Returns whether it has found much that was lacking.
+    /// of an estimate unseen. This searches them closely, once. Returns whether it lacked a notable part of P.
     bool sweep() {
-        constexpr double most_work = 1.5e9;
-        constexpr double most_probes = 4096;
-        constexpr double log_notable = 0.02;
+        constexpr double least_probes = 512;
+        constexpr double log_added = 1e-3;
+        constexpr double notable = 0.01;
         if (std::exchange(is_swept_, true) || points_.is_complete() || surface_->system().margins.size() < 2)
             return false;
-        const double before = points_.log_mass();
-        const auto count = static_cast<std::size_t>(std::clamp(most_work / surface_->cost(), 512.0, most_probes));
-        const std::vector<Vector<Real>> probes = adaptive::InflatedProbes<Real>(*run_).draw(count, index(2));
+        const double log_before = points_.log_mass();
+        const double count = std::clamp(sweep_work / surface_->cost(), least_probes, sweep_probes);
+        const auto probes = adaptive::InflatedProbes<Real>(*run_).draw(static_cast<std::size_t>(count), index(2));
         points_.sweep(as_columns<Real>(probes, size()), index(0));
-        if (!(points_.log_mass() > before + log_notable / 10)) return false;
+        if (!(points_.log_mass() > log_before + log_added)) return false;
+        const PlaneMixture<Real> before = *mixture_;
         lay_out();
         draw();
         refine();
-        return points_.log_mass() > before + log_notable;
+        return !(thin_share(before) < notable);
     }
+
+    [[nodiscard]] bool is_dear_to_sweep() const { return sweep_probes * surface_->cost() > sweep_work; }
 
     [[nodiscard]] const Surface<Real>& surface() const { return *surface_; }
     [[nodiscard]] const PlaneMixture<Real>& mixture() const { return *mixture_; }
@@ -115,6 +119,9 @@ public:
 private:
     static constexpr int patience = 4;
     static constexpr int most_passes = 4;
+    /// So many probes hit each corner of three margins a few times. The work is about half a second.
+    static constexpr double sweep_probes = 4096;
+    static constexpr double sweep_work = 1.5e9;
     /// That of a part beyond a flat surface.
     static constexpr double good_spread = 1.5;
     /// The first makes room for a design point that is a little off, and the second for a bend as well.
@@ -130,7 +137,8 @@ private:
         double sum = 0;
         double squares = 0;
 
-        [[nodiscard]] double count() const { return weight > 0 ? weight * weight / square_weights : 0; }
+        /// The squares of a very remote part's weights may vanish.
+        [[nodiscard]] double count() const { return square_weights > 0 ? weight * weight / square_weights : 0; }
     };
 
     [[nodiscard]] Eigen::Index size() const { return run_->dimension(); }
@@ -173,6 +181,20 @@ private:
     }
 
     void draw() { pool_.emplace(*run_, *surface_, *mixture_, static_cast<std::size_t>(pool_size())); }
+
+    /// The part of the surface's P that the `other` mixture would hardly ever draw.
+    [[nodiscard]] double thin_share(const PlaneMixture<Real>& other) const {
+        using Draw = typename Pool<Real>::Draw;
+        const std::vector<Draw>& draws = pool_->draws();
+        const std::vector<double> log_weights =
+            other.log_weights(transposed(as_columns<Real>(draws, size(), &Draw::u)), true);
+        double sum = 0;
+        for (std::size_t i = 0; i < draws.size(); ++i) {
+            if (draws[i].score < 0 && log_weights[i] > log_probability() + std::log(adaptive::limits::outsize_weight))
+                sum += pool_->guess_at(draws[i]).weight;
+        }
+        return sum / static_cast<double>(draws.size());
+    }
 
     void refine() {
         for (int pass = 0; pass < most_passes && mend(); ++pass) draw();

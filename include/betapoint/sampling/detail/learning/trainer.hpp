@@ -102,9 +102,12 @@ public:
         if (!std::isfinite(run_->best().relative_error)) run_->offer({proposal_->log_probability()});
     }
 
-    /// Completes the proposal. Returns whether that has added much; every later one is then completed at once.
+    /// Completes the proposal. Returns whether that has added much; every later one is then completed at once. If not,
+    /// a very large system is spared further sweeps.
     bool sweep() {
+        if (has_swept_ && !needs_sweeps_ && proposal_->is_dear_to_sweep()) return false;
         const bool has_added = proposal_->sweep();
+        has_swept_ = true;
         needs_sweeps_ = needs_sweeps_ || has_added;
         return has_added;
     }
@@ -274,6 +277,7 @@ private:
     std::size_t widenings_ = 0;
     std::vector<Vector<Real>> leads_{};
     bool took_a_failure_ = false;
+    bool has_swept_ = false;
     bool needs_sweeps_ = false;
 };
 
