@@ -107,7 +107,7 @@ TEST_CASE("fresh calls correct a surface that cannot be right", "[slow]") {
     const auto problem = hard::black_box("ripples", 0, 3, [=](Point u) { return 3.5 - u[0] + shift(4e3 * u[1]); });
     double truth = 0;
     for (int k = 0; k < 64; ++k) truth += hard::tail(3.5 + shift(k * costly::pi / 32)) / 64;
-    constexpr int seeds = 20;
+    constexpr int seeds = 50;  // a run scatters by 12%, so the tolerance is four standard errors
     double mean = 0;
     for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
         const bp::SamplingOptions options{.relative_error = 0.1, .max_evaluations = 250, .seed = seed};

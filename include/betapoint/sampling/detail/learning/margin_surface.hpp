@@ -280,8 +280,10 @@ private:
         Matrix<Real> x(z.rows(), z.cols());
         Vector<Real> along(z.rows());
         for (Eigen::Index i = 0; const Site<Real>* site : data.sites) {
-            z.row(i) = site->z(variables_).transpose();
-            x.row(i) = site->x(variables_).transpose();
+            for (Eigen::Index k = 0; const Eigen::Index variable : variables_) {
+                z(i, k) = site->z[variable];
+                x(i, k++) = site->x[variable];
+            }
             along[i++] = has_plane_ ? plane_.at(*site) : 0;
         }
         unit_ = spread_;
