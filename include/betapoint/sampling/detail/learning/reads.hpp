@@ -130,7 +130,7 @@ private:
             const Real usual = adaptive::robust_deviation<Real>(changes.col(j));
             const auto counts = changes.col(j).array().abs() > stands_out * usual;
             if (usual < like_noise * noise_[j] && counts.any())
-                changes.col(j) = counts.select(changes.col(j), 0).eval();
+                changes.col(j) = Vector<Real>(counts.select(changes.col(j), 0));
         }
     }
 
